@@ -1,0 +1,1 @@
+"""Exact polynomials: factor, eliminate, isolate roots. SymPy outside, python-flint inside."""

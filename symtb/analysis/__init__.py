@@ -1,0 +1,1 @@
+"""Exact qualitative analysis: equilibria, stability, thresholds, R0, invariance, bifurcations."""

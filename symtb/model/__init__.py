@@ -1,0 +1,1 @@
+"""The public Model: a system with thin cached methods that call the other layers."""

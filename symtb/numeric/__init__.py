@@ -1,0 +1,1 @@
+"""Floating-point work: compiled functions, sweeps, simulation and networks."""

@@ -1,0 +1,47 @@
+"""What became of a statement."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import sympy as sp
+
+from symtb.display import Displayed
+
+Status = Literal["proved", "refuted", "reproduced", "differs", "unknown"]
+
+
+@dataclass(frozen=True)
+class ProofStep:
+    """One sentence of plain text, and the formulas to display after it."""
+
+    text: str
+    formulas: tuple[sp.Basic, ...] = ()
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A printed number or formula beside the computed one. Numbers are text, as they should be shown."""
+
+    label: str
+    printed: str | sp.Basic
+    computed: str | sp.Basic
+    agrees: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict(Displayed):
+    verdict: Status
+    method: str = ""  # what a decision rests on
+    reason: str = ""  # why it is unknown, or what goes wrong at the counterexample
+    counterexample: Mapping[sp.Symbol, sp.Expr] | None = None  # exact real numbers
+    certificate: Mapping[str, Any] | None = None  # JSON data that `symtb check` accepts
+    proof: tuple[ProofStep, ...] = ()
+    comparisons: tuple[Comparison, ...] = field(default=())
+
+    def __bool__(self) -> bool:
+        return self.verdict in ("proved", "reproduced")
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        rows: list[tuple[str, Any]] = [(f"{self.verdict}: {self.reason or self.method}", None)]
+        return rows + [(str(name), value) for name, value in (self.counterexample or {}).items()]

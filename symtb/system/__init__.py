@@ -1,0 +1,1 @@
+"""The equations as a plain value, the expression grammar, and the file readers."""
