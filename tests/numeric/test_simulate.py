@@ -1,0 +1,108 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from symtb.errors import InputError, OutOfBudget, OutOfScope
+from symtb.numeric import simulate as simulation
+from symtb.numeric.simulate import simulate
+from symtb.system.build import build_system
+
+
+def course(equations, initial, until, points=201, **keys):
+    return simulate(build_system(equations, initial=initial, **keys), until, points)
+
+
+def test_logistic_growth_matches_its_solution():
+    found = course({"N": "r*N*(1 - N/K)"}, {"N": "K/100"}, 30, parameters={"r": 0.5, "K": 10})
+    np.testing.assert_allclose(found["N"], 10 / (1 + 99 * np.exp(-found.time / 2)), rtol=1e-9)
+
+
+def test_robertsons_stiff_problem():
+    equations = {"x": "-0.04*x + 1e4*y*z", "y": "0.04*x - 1e4*y*z - 3e7*y^2", "z": "3e7*y^2"}
+    found = course(equations, {"x": 1, "y": 0, "z": 0}, 1e11)
+    np.testing.assert_allclose([found["x"][-1], found["y"][-1]], [2.083340150e-8, 8.333360770e-14], rtol=1e-6)
+
+
+def test_a_state_returns_from_far_below_any_absolute_tolerance():
+    found = course({"x": "x*(u - 12)", "u": "1"}, {"x": 1, "u": 0}, 24)
+    np.testing.assert_allclose(found["x"], np.exp(found.time**2 / 2 - 12 * found.time), rtol=1e-7)
+
+
+def test_a_state_that_is_only_rounding_noise_does_not_stall():
+    found = course({"x": "-x", "y": "-y", "z": "x/3 - y*0.1"}, {"x": 0.3, "y": 1, "z": 0}, 50)
+    assert np.abs(found["z"]).max() < 1e-12
+
+
+def test_a_short_pulse_is_not_stepped_over():
+    found = course({"x": "1000*heav(t - 50.0005)*heav(50.0015 - t)"}, {"x": 0}, 1000)
+    assert found["x"][-1] == pytest.approx(1, rel=1e-8)
+
+
+def test_every_pulse_of_a_train_counts():
+    found = course({"x": "heav(0.001 - mod(t + 0.5, 1))"}, {"x": 0}, 137)
+    assert found["x"][-1] == pytest.approx(0.137, rel=1e-8)
+
+
+def test_smooth_forcing():
+    found = course({"x": "cos(t) - x"}, {"x": 0.5}, 40)
+    np.testing.assert_allclose(found["x"], (np.cos(found.time) + np.sin(found.time)) / 2, atol=1e-9)
+
+
+def test_a_switch_on_the_state():
+    found = course({"x": "1 + heav(x - 1)"}, {"x": 0}, 3)
+    np.testing.assert_allclose(found["x"], np.maximum(found.time, 2 * found.time - 1), atol=1e-8)
+
+
+def test_a_tank_empties_and_stays_empty():
+    found = course({"x": "-sqrt(x)"}, {"x": 1}, 4)
+    np.testing.assert_allclose(found["x"], np.maximum(1 - found.time / 2, 0) ** 2, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("rate", "message"),
+    [
+        ("x^2", "x grows without bound near time 1\\."),
+        ("1000*x", "x grows without bound"),
+        ("1/(x - 1)", "x is undefined at time 0"),
+        ("-1/x", "past time 0.5,"),
+        ("1 - 2*heav(x - 1.5)", "past time 0.5,.*switches"),
+    ],
+)
+def test_a_solution_that_ends_says_when_and_why(rate, message):
+    with pytest.raises(OutOfScope, match=message):
+        course({"x": rate}, {"x": 1}, 5)
+
+
+def test_an_endless_run_stops(monkeypatch):
+    monkeypatch.setattr(simulation, "SECONDS", 0.05)
+    with pytest.raises(OutOfBudget, match="reached only time"):
+        course({"x": "y", "y": "-x"}, {"x": 1, "y": 0}, 1e9)
+
+
+def test_definitions_and_pickling():
+    found = course({"x": "-x", "y": "x"}, {"x": 2, "y": 1}, 5, definitions={"N": "x + y"})
+    found = pickle.loads(pickle.dumps(found))
+    assert list(found) == ["x", "y"]
+    np.testing.assert_allclose(found["N"], 3)
+
+
+def test_missing_values_are_named():
+    with pytest.raises(InputError, match="needs a value for r, y"):
+        course({"x": "r*x", "y": "x"}, {"x": 1}, 1)
+
+
+def test_the_command_writes_csv(cli):
+    rows = cli("simulate", "sleeman2", "--until", 2, "--points", 3, "--set", "D=0").out.splitlines()
+    assert rows == ["time,H,D", "0,10,0", "1,10,0", "2,10,0"]
+
+
+@pytest.mark.parametrize(
+    "flag", ["--until=0", "--until=nan", "--until=x", "--points=1", "--points=99999999999"]
+)
+def test_a_bad_flag_leaves_the_output_alone(cli, tmp_path, flag):
+    output = tmp_path / "course.csv"
+    output.write_text("earlier")
+    result = cli("simulate", "sleeman2", flag, "-o", output)
+    assert (result.status, output.read_text()) == (2, "earlier")
+    assert result.err.startswith(flag.split("=")[0])
