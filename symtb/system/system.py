@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from symtb.system.arithmetic import Parsed
+
 K = TypeVar("K")
 V = TypeVar("V")
 
@@ -64,6 +66,8 @@ class System:
     threshold_names: Frozen[str, sp.Symbol] = Frozen()  # name -> the parameter it is solved for
     labels: Frozen[sp.Symbol, str] = Frozen()  # what a symbol means
     units: Frozen[str, str] = Frozen()  # by name; "time" is the unit of time
+    # Each equation and definition before definitions were written out, with its own divisors.
+    written: Frozen[sp.Symbol, Parsed] = field(default=Frozen(), compare=False, repr=False)
     origin: str = field(default="", compare=False)  # the file, for messages and relative paths
     claims: tuple[Table, ...] = field(default=(), compare=False)
     network: Table | None = field(default=None, hash=False)

@@ -1,0 +1,270 @@
+"""Build SymPy expressions within the limits, and remember what SymPy's own simplification forgets.
+
+SymPy turns x/x into 1 and x - x into 0 as it builds them. A point where the text is undefined is no
+equilibrium, so every reader builds through `Arithmetic`, which keeps each divisor and each name.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
+
+from symtb.errors import InputError
+from symtb.system import limits
+from symtb.system.functions import FUNCTIONS, NAME_OF
+from symtb.system.spelling import quoted
+
+_LARGEST = 10**limits.DIGITS
+_TOO_LONG = f"has a number of more than {limits.DIGITS:,} digits, which is the limit."
+_TOO_HIGH = f"has an exponent or a degree above {limits.DEGREE:,}, which is the limit."
+TOO_DEEP = f"is nested more than {limits.NESTING} deep, which is the limit."
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """An expression or a condition. It is defined where none of `denominators` is zero."""
+
+    expr: Any
+    denominators: tuple[sp.Expr, ...] = ()
+    names: tuple[str, ...] = ()  # as written, in order of first appearance
+
+
+class Refused(Exception):
+    """What is wrong with an expression, as the end of a sentence. `refusals` adds the subject and place."""
+
+
+@contextmanager
+def refusals(subject: str, place: str) -> Iterator[None]:
+    try:
+        yield
+    except Refused as refusal:
+        raise InputError(f"{subject} {refusal}", place) from None
+    except RecursionError:
+        raise InputError(f"{subject} {TOO_DEEP}", place) from None
+
+
+def exact(text: str) -> sp.Rational:
+    """The number that a decimal literal means: 0.305 is 61/200."""
+    digits, _, exponent = text.lower().partition("e")
+    if len(digits) > limits.DIGITS or len(exponent) > 10 or abs(int(exponent or 0)) > limits.DIGITS:
+        raise Refused(_TOO_LONG)
+    value = Fraction(text)
+    return sp.Rational(value.numerator, value.denominator)
+
+
+class Arithmetic:
+    """The operations of one expression. `finish` gives the result with what was recorded on the way."""
+
+    def __init__(self, meanings: Mapping[sp.Symbol, Parsed] | None = None) -> None:
+        self._meanings = meanings or {}  # names to write out
+        self._names: dict[str, None] = {}
+        self._divisors: list[sp.Expr] = []
+        self._domains: list[tuple[sp.Expr, Boolean]] = []  # the argument of a root or logarithm, its range
+        self._measures: dict[sp.Basic, tuple[int, int, Any]] = {}
+
+    def finish(self, value: Any) -> Parsed:
+        self._keep_domains(value, 0)
+        divisors = dict.fromkeys(d for d in self._divisors if d.free_symbols)
+        return Parsed(self.checked(value), tuple(divisors), tuple(self._names))
+
+    def name(self, name: str) -> Any:
+        symbol = sp.Symbol(name)
+        if symbol in self._meanings:
+            return self.include(self._meanings[symbol])
+        self._names[name] = None
+        return symbol
+
+    def include(self, parsed: Parsed) -> Any:
+        """Use a finished expression as a part of this one."""
+        self._names.update(dict.fromkeys(parsed.names))
+        self._divisors = list({**dict.fromkeys(self._divisors), **dict.fromkeys(parsed.denominators)})
+        return parsed.expr
+
+    def add(self, terms: Iterable[sp.Expr]) -> sp.Expr:
+        return self._combine(sp.Add, terms)
+
+    def multiply(self, factors: Iterable[sp.Expr]) -> sp.Expr:
+        return self._combine(sp.Mul, factors)
+
+    def _combine(self, operation: Any, parts: Iterable[sp.Expr]) -> sp.Expr:
+        items = list(parts)
+        while len(items) > 16:  # in groups, so that no number grows far past the limit unseen
+            items = [self.checked(operation(*items[i : i + 16])) for i in range(0, len(items), 16)]
+        return self.checked(operation(*items))
+
+    def reciprocal(self, divisor: sp.Expr) -> sp.Expr:
+        return self.power(divisor, sp.S.NegativeOne)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        constant = exponent.as_independent(*exponent.free_symbols, as_Add=True)[0]
+        if base is sp.E or isinstance(base, sp.exp):
+            return self.call("exp", [base.as_base_exp()[1] * exponent])
+        if abs(constant.evalf(5)) > limits.DEGREE:
+            raise Refused(_TOO_HIGH)
+        if exponent.is_negative or (not exponent.is_number and exponent.could_extract_minus_sign()):
+            self.divide_by(base)
+        if not exponent.is_integer and base.free_symbols and exponent.is_number:
+            self._domains.append((base, base >= 0))
+        coefficient, rest = base.as_coeff_Mul()
+        if exponent.is_Rational and abs(coefficient) != 1 and coefficient != 0:
+            if max(abs(coefficient.p), coefficient.q).bit_length() * abs(exponent) > 8 * limits.DIGITS:
+                raise Refused(_TOO_LONG)
+            if exponent.q > limits.DEGREE:  # SymPy would raise a composite number to the power exponent.p
+                primes = sp.factorrat(abs(coefficient), limit=2**15).items()
+                parts = [sp.Integer(prime) ** (count * exponent) for prime, count in primes]
+                return self.multiply([*parts, (sp.sign(coefficient) * rest) ** exponent])
+        return self.checked(base**exponent)
+
+    def divide_by(self, divisor: sp.Expr) -> None:
+        if divisor == 0:
+            raise Refused("divides by zero.")
+        self._divisors.append(divisor)
+
+    def call(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
+        """A function of `functions.FUNCTIONS`."""
+        function = FUNCTIONS[name]
+        if len(arguments) not in function.counts:
+            raise Refused(f"gives {name} {len(arguments)} arguments. Write {name}({function.usage}).")
+        if name == "exp":  # SymPy turns exp(n*log(x)) into x^n
+            products = (p for p in arguments[0].atoms(sp.Mul) if p.has(sp.log))
+            if any(abs(p.as_coeff_Mul()[0]) > limits.DEGREE for p in products):
+                raise Refused(_TOO_HIGH)
+        if name == "log" and arguments[0].free_symbols:
+            self._domains.append((arguments[0], arguments[0] > 0))
+        return self.checked(function.build(self, *arguments))
+
+    def compare(self, left: sp.Expr, operator: str, right: sp.Expr) -> Boolean:
+        try:
+            return self.checked(sp.Rel(left, right, operator))
+        except TypeError:
+            raise Refused("compares something that is not a real number.") from None
+
+    def piecewise(self, cases: Sequence[tuple[Callable[[], Any], Callable[[], Any]]]) -> sp.Expr:
+        """The first value whose condition holds. A divisor counts only where its case is the one taken."""
+        pairs: list[tuple[sp.Expr, Boolean]] = []
+        for value, condition in cases:
+            holds = condition()
+            if holds is sp.false:
+                continue
+            outer, self._divisors, domains = self._divisors, [], len(self._domains)
+            result = value()
+            self._keep_domains(result, domains)
+            earlier = [(sp.S.One, c) for _, c in pairs]
+            inner = dict.fromkeys(d for d in self._divisors if d.free_symbols)
+            self._divisors = outer + [self._cases([*earlier, (d, holds), (sp.S.One, sp.true)]) for d in inner]
+            pairs.append((result, holds))
+            if holds is sp.true:
+                return self._cases(pairs)
+        raise Refused("has a piecewise without a last value, for when no condition holds.")
+
+    def _cases(self, pairs: Sequence[tuple[sp.Expr, Boolean]]) -> sp.Expr:
+        for _, condition in pairs:
+            if len(condition.atoms(sp.Piecewise)) > 6:  # SymPy multiplies their cases out
+                raise Refused("has more than 6 piecewise terms inside one condition, which is the limit.")
+        return self.checked(sp.Piecewise(*pairs))
+
+    def _keep_domains(self, value: Any, start: int) -> None:
+        """sqrt(x)^2 becomes x. What cancels so leaves a divisor that is zero outside its domain."""
+        if self._domains[start:]:
+            kept = {p.base for p in value.atoms(sp.Pow) if not p.exp.is_integer}
+            kept |= {logarithm.args[0] for logarithm in value.atoms(sp.log)}
+            lost = (domain for argument, domain in self._domains[start:] if not _among(argument, kept))
+            self._divisors += [self._cases([(sp.S.One, d), (sp.S.Zero, sp.true)]) for d in lost]
+            del self._domains[start:]
+
+    def rebuild(self, value: Any) -> Any:
+        """A SymPy object made anew: plain symbols, exact numbers, and the meanings written out."""
+        if value.is_Symbol:
+            return self.name(value.name)
+        if isinstance(value, AppliedUndef) and len(value.args) == 1 and value.args[0].is_Symbol:
+            return self.name(value.name)  # H(t)
+        if value.is_Float:
+            return exact(repr(float(value)) if value._prec <= 53 and abs(value) < 1e308 else str(value))
+        if value.is_Rational or value in (sp.pi, sp.E, sp.true, sp.false):
+            return self.checked(value)
+        if isinstance(value, sp.Piecewise):
+            return self.piecewise([(self._later(v), self._later(c)) for v, c in value.args])
+        if isinstance(value, sp.Heaviside):
+            x, middle = (self.rebuild(part) for part in value.args)
+            return self._cases([(sp.S.Zero, x < 0), (sp.S.One, x > 0), (middle, sp.true)])
+        parts = [self.rebuild(part) for part in value.args if isinstance(part, sp.Basic)]
+        if value.is_Add or value.is_Mul:
+            return self._combine(sp.Add if value.is_Add else sp.Mul, parts)
+        if value.is_Pow:
+            return self.power(*parts)
+        if value.is_Relational:
+            return self.compare(parts[0], value.rel_op, parts[1])
+        if isinstance(value, sp.And | sp.Or | sp.Not | sp.ITE | sp.Xor | sp.Implies | sp.Equivalent):
+            return self.checked(value.func(*parts))
+        if value.func in NAME_OF:
+            return self.call(NAME_OF[value.func], parts)
+        raise Refused(f"holds {quoted(value)}, which is not a real number or a function that symtb knows.")
+
+    def _later(self, value: Any) -> Callable[[], Any]:
+        return lambda: self.rebuild(value)
+
+    def checked(self, value: Any) -> Any:
+        self._measure(value)
+        return value
+
+    def _measure(self, value: Any) -> tuple[int, int, Any]:
+        """Size, depth and degree, each within its limit."""
+        if value in self._measures:
+            return self._measures[value]
+        parts = [self._measure(part) for part in value.args]
+        size = 1 + sum(part[0] for part in parts)
+        depth = 1 + max((part[1] for part in parts), default=0)
+        degrees = [part[2] for part in parts]
+        degree = sum(degrees) if value.is_Mul else max(degrees, default=int(value.is_Symbol))
+        if value.is_Pow and value.exp.is_Rational:
+            degree *= -(-abs(value.exp.p) // value.exp.q)
+        if size > limits.NODES:
+            raise Refused(f"has more than {limits.NODES:,} parts when written out, which is the limit.")
+        if depth > limits.NESTING:
+            raise Refused(TOO_DEEP)
+        if degree > limits.DEGREE:
+            raise Refused(_TOO_HIGH)
+        if degree == 0 and isinstance(value, sp.Expr) and value.is_number:
+            _check_number(value)
+        self._measures[value] = (size, depth, degree)
+        return size, depth, degree
+
+
+def _check_number(value: sp.Expr) -> None:
+    if value.is_Rational:
+        if max(abs(value.p), value.q) > _LARGEST:
+            raise Refused(_TOO_LONG)
+        return
+    near = value.evalf(5)
+    if not (near.is_Number and near.is_finite):
+        raise Refused("has a part that is not a real number, such as sqrt(-1) or log(0).")
+    if abs(near) > _LARGEST or (isinstance(value, sp.exp | sp.Pow) and abs(near) * _LARGEST < 1):
+        raise Refused(_TOO_LONG)
+
+
+def _among(argument: sp.Expr, kept: set[sp.Expr]) -> bool:
+    """SymPy moves a positive number out of a root."""
+    return any((ratio := argument / other).is_number and ratio.is_positive for other in kept)
+
+
+def write_out(parsed: Parsed, meanings: Mapping[sp.Symbol, Parsed]) -> Parsed:
+    """`parsed` with each name of `meanings` replaced, keeping the divisors of both."""
+    if not any(sp.Symbol(name) in meanings for name in parsed.names):
+        return parsed
+    arithmetic = Arithmetic(meanings)
+    value = arithmetic.rebuild(parsed.expr)
+    for divisor in parsed.denominators:
+        arithmetic.divide_by(arithmetic.rebuild(divisor))
+    order = Arithmetic(meanings)
+    for name in parsed.names:
+        order.name(name)
+        symbol = sp.Symbol(name)
+        if not parsed.expr.has(symbol):  # cancelled, but its divisors still count
+            arithmetic.name(name)
+    result = arithmetic.finish(value)
+    return Parsed(result.expr, result.denominators, order.finish(sp.S.Zero).names)

@@ -1,0 +1,67 @@
+"""Systems that differ from a given one in their values or their infected states."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symtb.errors import InputError
+from symtb.system.build import infected_states
+from symtb.system.grammar import parse_number, to_text
+from symtb.system.slips import slips
+from symtb.system.source import one_of, symbol
+from symtb.system.spelling import quoted
+from symtb.system.system import Frozen, System
+from symtb.system.values import check_values
+
+
+def with_values(system: System, values: Mapping[Any, Any], place: str = "") -> System:
+    """`system` with new values of parameters, and new initial values of states."""
+    if not values:
+        return system
+    given = _numbers(system, values, (*system.parameters, *system.states), "a parameter or a state", place)
+    merged = {**system.values, **system.initial, **given}
+    changed = replace(
+        system,
+        values=Frozen({p: merged[p] for p in system.parameters if p in merged}),
+        initial=Frozen({x: merged[x] for x in system.states if x in merged}),
+    )
+    check_values(changed, changed.values, lambda names: place)
+    answered = set(slips(system)) - set(slips(changed))
+    return replace(changed, warnings=tuple(w for w in system.warnings if w not in answered))
+
+
+def fixed_values(system: System, values: Mapping[Any, Any], place: str = "") -> dict[sp.Symbol, sp.Expr]:
+    """Exact values of parameters, checked against the assumptions with no regard to the system's own."""
+    given = _numbers(system, values, system.parameters, "a parameter", place)
+    check_values(system, given, lambda names: place)
+    return given
+
+
+def with_infected(system: System, names: Iterable[Any], place: str = "--infected") -> System:
+    """`system` with these infected states. A different set has its new infections inferred afresh."""
+    infected = infected_states([names] if isinstance(names, str) else names, system.states, place)
+    same = set(infected) == set(system.infected)
+    return replace(system, infected=infected, new_infections=system.new_infections if same else None)
+
+
+def require_values(system: System, purpose: str) -> None:
+    """Raise InputError unless every parameter has a value. `purpose` is a noun, such as "a simulation"."""
+    if lacking := system.unvalued:
+        cause = f"{purpose} needs a value for {', '.join(map(str, lacking))}."
+        advice = f"Add it under [parameters], or give --set {lacking[0]}=VALUE."
+        raise InputError(f"{cause} {advice}", system.origin)
+
+
+def _numbers(
+    system: System, values: Mapping[Any, Any], choices: tuple[sp.Symbol, ...], kind: str, place: str
+) -> dict[sp.Symbol, sp.Expr]:
+    found = {}
+    for written, value in values.items():
+        name = symbol(written, place)
+        if name in system.definitions:
+            meaning = quoted(to_text(system.definitions[name]))
+            raise InputError(f"{name} is defined as {meaning}, so it cannot be given a value.", place)
+        found[one_of(name, choices, kind, place)] = parse_number(value, place, f"the value of {name}")
+    return found

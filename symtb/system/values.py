@@ -1,0 +1,55 @@
+"""Check the values of parameters against what the model assumes of them."""
+
+from collections.abc import Callable, Mapping
+
+import sympy as sp
+
+from symtb.errors import InputError
+from symtb.system.arithmetic import Parsed, refusals, write_out
+from symtb.system.printing import decimal_text, to_text
+from symtb.system.system import System
+
+
+def check_values(
+    system: System, values: Mapping[sp.Symbol, sp.Expr], place: Callable[[list[sp.Symbol]], str]
+) -> None:
+    """Refuse values that break an assumption or leave an equation undefined. `place` locates parameters."""
+    for name, value in values.items():
+        if name not in system.real and not value.is_positive and not value.evalf(30) > 0:
+            cause = f"{name} = {_shown(value)} breaks the assumption {name} > 0."
+            raise InputError(f'{cause} To allow either sign, list it: real = ["{name}"].', place([name]))
+    meanings = {name: Parsed(value) for name, value in values.items()}
+
+    def at_values(expression: sp.Basic, subject: str) -> tuple[sp.Basic, str, str]:
+        used = [name for name in values if name in expression.free_symbols]
+        given = ", ".join(f"{name} = {_shown(values[name])}" for name in used)
+        with refusals(f"with {given}, {subject}", place(used)):
+            result = write_out(Parsed(expression, (), tuple(map(str, used))), meanings).expr
+        return result, given, place(used)
+
+    for condition in system.assume:
+        holds, given, where = at_values(condition, "an assumption")
+        if holds is sp.false:
+            raise InputError(f"the assumption {to_text(condition)} fails with {given}.", where)
+    for divisor in system.denominators:
+        value, given, where = at_values(divisor, "a divisor")
+        if value == 0:
+            raise InputError(
+                f"with {given}, the equations divide by {to_text(divisor)}, which is zero.", where
+            )
+    for expression in (*system.rhs, *system.initial.values()):
+        for power in _powers(expression):
+            at_values(power, "a power in the model")
+
+
+def _powers(expression: sp.Basic) -> list[sp.Expr]:
+    """The powers that values could make too large, leaving out those that a condition guards."""
+    if isinstance(expression, sp.Piecewise):
+        return []
+    if expression.is_Pow and not expression.exp.is_number:
+        return [expression]
+    return [power for part in expression.args for power in _powers(part)]
+
+
+def _shown(value: sp.Expr) -> str:
+    return decimal_text(value) or to_text(value)
