@@ -1,0 +1,219 @@
+"""The document tree that every format is written from. A `str` in it is always text, never markup."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any, Literal
+
+from symtb.display.boxes import OPERATORS, Box, op, row, to_plain
+from symtb.display.layout import layout
+
+Variant = Literal["derivation", "worksheet", "solutions"]
+
+
+@dataclass(frozen=True)
+class Math:
+    box: Box
+
+
+@dataclass(frozen=True)
+class Styled:
+    text: str
+    style: str  # "strong", "code", or a verdict
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    target: str  # a relative address that symtb chose
+
+
+@dataclass(frozen=True)
+class Preset:
+    """A link that moves the explorer's sliders. Formats without an explorer leave it out."""
+
+    text: str
+    values: tuple[tuple[str, float], ...]
+
+
+Inline = str | Math | Styled | Link | Preset
+Text = tuple[Inline, ...]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """Displayed mathematics, one formula under another."""
+
+    boxes: tuple[Box, ...]
+
+
+@dataclass(frozen=True)
+class Items:
+    items: tuple[Text, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: tuple[Text, ...]
+    rows: tuple[tuple[Text, ...], ...]
+
+
+@dataclass(frozen=True)
+class Picture:
+    address: str
+    caption: Text
+
+
+@dataclass(frozen=True)
+class Blank:
+    """Room to write in, with the left-hand sides to complete."""
+
+    starts: tuple[Box, ...]
+    lines: int
+
+
+@dataclass(frozen=True)
+class Section:
+    title: Text
+    blocks: tuple[Block, ...]
+
+
+@dataclass(frozen=True)
+class Theorem:
+    heading: Text
+    blocks: tuple[Block, ...]
+    verdict: str = ""
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Working that a web page folds away, and that the terminal leaves out."""
+
+    title: str
+    blocks: tuple[Block, ...]
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """A result, with the question that a worksheet asks in its place."""
+
+    question: Text
+    blocks: tuple[Block, ...]
+    starts: tuple[Box, ...] = ()
+
+
+@dataclass(frozen=True)
+class Spoiler:
+    """What only makes sense beside the results, so a worksheet drops it."""
+
+    blocks: tuple[Block, ...]
+
+
+Block = (
+    Paragraph | Formulas | Items | Table | Picture | Blank | Section | Theorem | Steps | Exercise | Spoiler
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    blocks: tuple[Block, ...]
+    explorer: str = ""  # HTML that symtb generated, for the top of a web page
+    numbered: bool = True
+
+
+def _box(parts: Iterable[Any], linear: bool) -> Box:
+    return row(*[op(p) if isinstance(p, str) and p in OPERATORS else layout(p, linear=linear) for p in parts])
+
+
+def formula(*parts: Any) -> Box:
+    """SymPy objects and operator keys, side by side: `formula(x, "==", a / b)`."""
+    return _box(parts, linear=False)
+
+
+def math(*parts: Any) -> Math:
+    """The same for running text."""
+    return Math(_box(parts, linear=True))
+
+
+def text(template: str, *values: Any) -> Text:
+    """`template` with a value in each {}: text stays text, a list is spliced in, the rest is mathematics."""
+    first, *rest = template.split("{}")
+    found: list[Inline] = [first]
+    for value, after in zip(values, rest, strict=True):
+        found += [*_inlines(value), after]
+    return tuple(part for part in found if part != "")
+
+
+def _inlines(value: Any) -> list[Inline]:
+    if isinstance(value, list | tuple):
+        return [inline for item in value for inline in _inlines(item)]
+    return [value if isinstance(value, Inline) else math(value)]
+
+
+def listed(values: Iterable[Any], last: str = " and ") -> Text:
+    """x, y and z."""
+    items = list(values)
+    separators = [", "] * (len(items) - 2) + [last]
+    return text("{}", [part for pair in zip(["", *separators], items, strict=False) for part in pair])
+
+
+def say(template: str, *values: Any) -> Paragraph:
+    return Paragraph(text(template, *values))
+
+
+def table(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Table:
+    cells = [tuple(text("{}", cell) for cell in entries) for entries in (header, *rows)]
+    return Table(cells[0], tuple(cells[1:]))
+
+
+def section(title: str | Text, blocks: Iterable[Block]) -> Section:
+    return Section(text("{}", title), tuple(blocks))
+
+
+def plain_text(parts: Text) -> str:
+    shown = [p for p in parts if not isinstance(p, Preset)]
+    return "".join(
+        p if isinstance(p, str) else to_plain(p.box) if isinstance(p, Math) else p.text for p in shown
+    )
+
+
+def as_variant(document: Document, variant: Variant) -> Document:
+    """The document with its exercises answered, asked, or both, and its empty sections dropped."""
+    numbers = count(1)
+
+    def resolve(blocks: Iterable[Block]) -> Iterator[Block]:
+        for block in blocks:
+            if isinstance(block, Exercise) and block.blocks and variant != "derivation":
+                yield say("{} {}", Styled(f"Exercise {next(numbers)}.", "strong"), block.question)
+                if variant == "worksheet":
+                    yield Blank(block.starts, min(8, 2 + _length(block.blocks)))
+                    continue
+            if isinstance(block, Spoiler) and variant == "worksheet":
+                continue
+            if isinstance(block, Exercise | Spoiler):
+                yield from resolve(block.blocks)
+            elif isinstance(block, Section | Theorem | Steps):
+                inner = tuple(resolve(block.blocks))
+                yield from [replace(block, blocks=inner)] if inner else []
+            else:
+                yield block
+
+    return replace(
+        document,
+        blocks=tuple(resolve(document.blocks)),
+        subtitle=document.subtitle if variant == "derivation" else variant.capitalize(),
+        explorer="" if variant == "worksheet" else document.explorer,
+    )
+
+
+def _length(blocks: Iterable[Block]) -> int:
+    return sum(_length(block.blocks) if isinstance(block, Theorem | Steps) else 1 for block in blocks)

@@ -1,0 +1,154 @@
+"""A document as LaTeX: whole, or as a fragment for a paper that loads amsmath."""
+
+import textwrap
+from collections.abc import Iterable
+
+from symtb.display.boxes import LINE, Box, lines, pieces, text_width, width
+from symtb.display.tex import escape, to_tex
+from symtb.report import document as tree
+from symtb.report.document import Block, Document, Link, Math, Styled, Table, Text
+
+_PREAMBLE = r"""\documentclass[11pt]{article}
+\usepackage[T1]{fontenc}
+\usepackage{lmodern}
+\usepackage[a4paper,hmargin=28mm,vmargin=26mm]{geometry}
+\usepackage{amsmath,booktabs,graphicx,longtable,microtype,parskip}
+\allowdisplaybreaks
+\raggedbottom
+\setlength{\emergencystretch}{4em}
+\widowpenalty=10000 \clubpenalty=10000
+\begin{document}"""
+_HEADINGS = ("section", "subsection", "subsubsection")
+_TABLE_WIDTH = LINE * 1.1  # tables are set in small type
+_ROWS_A_PAGE = 12
+
+
+def display(boxes: Iterable[Box]) -> tuple[str, str]:
+    """The amsmath environment for these formulas (gather or align), and its body."""
+    broken = [lines(box) for box in boxes]
+    if all(len(parts) == 1 for parts in broken):
+        return "gather", " \\\\\n".join(_guard(to_tex(parts[0])) for parts in broken)
+    rows = [
+        "&" + (r"\quad{} " if n else "") + to_tex(line) for parts in broken for n, line in enumerate(parts)
+    ]
+    return "align", " \\\\\n".join(rows)
+
+
+def _guard(line: str) -> str:
+    return "{}" + line if line.startswith(("[", "*")) else line
+
+
+def to_latex(document: Document, *, fragment: bool = False) -> str:
+    body = _Writer(fragment, document.numbered).blocks(document.blocks, int(fragment))
+    if fragment:
+        return f"% Written by symtb. Needs \\usepackage{{amsmath}}.\n\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}\n"
+    title = (
+        f"{{\\LARGE {escape(document.title)}\\par}}\\medskip\n{{\\large {escape(document.subtitle)}\\par}}"
+    )
+    return f"% Written by symtb.\n{_PREAMBLE}\n\n\\begin{{center}}\n{title}\n\\end{{center}}\n\n{body}\n\n\\end{{document}}\n"
+
+
+def _inline(parts: Text) -> str:
+    found = []
+    for part in parts:
+        match part:
+            case str():
+                found.append(escape(part))
+            case Math(box):
+                found.append("$" + r" \allowbreak ".join(map(to_tex, pieces(box, 5, 5))) + "$")
+            case Styled(words, style):
+                found.append(f"\\{'texttt' if style == 'code' else 'textbf'}{{{escape(words)}}}")
+            case Link(words):
+                found.append(escape(words))
+    return "".join(found)
+
+
+def _wrapped(source: str) -> str:
+    """Short lines, for readable diffs and for TeX's input buffer."""
+    return "\n".join(
+        textwrap.fill(line, 110, break_long_words=False, break_on_hyphens=False)
+        for line in source.split("\n")
+    )
+
+
+def _width(parts: Text) -> float:
+    words = [part for part in parts if not isinstance(part, Math)]
+    return text_width(tree.plain_text(tuple(words))) + sum(width(p.box) for p in parts if isinstance(p, Math))
+
+
+def _columns(block: Table) -> list[str]:
+    """Narrow columns keep their natural width, and the wide ones share what is left."""
+    natural = [max(map(_width, column)) for column in zip(block.header, *block.rows, strict=True)]
+    room = _TABLE_WIDTH - 1.2 * (len(natural) - 1)
+    wide = list(range(len(natural)))
+    while wide and natural[narrowest := min(wide, key=natural.__getitem__)] <= room / len(wide):
+        room -= natural[narrowest]
+        wide.remove(narrowest)
+    weight = sum(natural[index] ** 0.5 for index in wide)
+    shares = {index: room / _TABLE_WIDTH * natural[index] ** 0.5 / weight for index in wide}
+    return [f"p{{{shares[i]:.3f}\\linewidth}}" if i in shares else "l" for i in range(len(natural))]
+
+
+class _Writer:
+    def __init__(self, fragment: bool, numbered: bool) -> None:
+        self.fragment = fragment
+        self.star = "" if numbered else "*"
+
+    def blocks(self, blocks: Iterable[Block], depth: int) -> str:
+        found = ""
+        for block in blocks:
+            gap = "\n" if isinstance(block, tree.Formulas) else "\n\n"  # a display continues its sentence
+            found += (gap if found else "") + self.block(block, depth)
+        return found
+
+    def block(self, block: Block, depth: int) -> str:
+        match block:
+            case tree.Paragraph(text):
+                return _wrapped(_inline(text))
+            case tree.Formulas(boxes):
+                name, body = display(boxes)
+                return _wrapped(f"\\begin{{{name}*}}\n{body}\n\\end{{{name}*}}")
+            case tree.Items(items):
+                entries = "\n".join(_wrapped(f"\\item {_inline(item)}") for item in items)
+                return f"\\begin{{itemize}}\n{entries}\n\\end{{itemize}}"
+            case Table():
+                return self.table(block)
+            case tree.Picture(address, caption):
+                return f"\\includegraphics[width=\\linewidth]{{{address}}}\n\n{_wrapped(_inline(caption))}"
+            case tree.Blank(starts, count):
+                rule = r"\rule[-1ex]{0.55\linewidth}{0.4pt}\rule{0pt}{4ex}"
+                asked = "".join(f"\\par\\nopagebreak\\hfill${to_tex(start)}$ {rule}\n" for start in starts)
+                return f"\\nopagebreak\\rule{{0pt}}{{{2 * count}em}}\n{asked}\\par\\medskip"
+            case tree.Section(title, blocks):
+                heading = f"\\{_HEADINGS[min(depth, 2)]}{self.star}{{{_inline(title)}}}"
+                return f"{_wrapped(heading)}\n\n{self.blocks(blocks, depth + 1)}"
+            case tree.Theorem(heading, blocks):
+                opening = _wrapped(f"\\medskip\\noindent{{\\bfseries {_inline(heading)}.}}")
+                return f"{opening}\n{self.blocks(blocks, depth)}\n\\par\\medskip"
+            case tree.Steps(title, blocks):
+                return f"\\noindent\\textit{{{escape(title)}.}}\n{self.blocks(blocks, depth)}"
+        raise TypeError(f"{type(block).__name__} has no place in a finished document")
+
+    def table(self, block: Table) -> str:
+        columns = _columns(block)
+        layout = f"{{@{{}}{''.join(columns)}@{{}}}}"
+
+        def line(cells: tuple[Text, ...]) -> str:
+            shown = [
+                ("" if column == "l" else r"\raggedright ") + _inline(cell)
+                for column, cell in zip(columns, cells, strict=True)
+            ]
+            return _wrapped(
+                " & ".join(shown) + r" \tabularnewline" + ("" if set(columns) == {"l"} else "[2pt]")
+            )
+
+        head, rows = line(block.header), [line(cells) for cells in block.rows]
+        if not self.fragment and len(rows) > _ROWS_A_PAGE:
+            parts = [r"{\small\begin{longtable}" + layout, r"\toprule", head, r"\midrule\endhead", *rows]
+            return "\n".join([*parts, r"\bottomrule", r"\end{longtable}}"])
+        top, middle, bottom = [r"\hline"] * 3 if self.fragment else (r"\toprule", r"\midrule", r"\bottomrule")
+        parts = []
+        for start in range(0, len(rows), _ROWS_A_PAGE):  # a tabular cannot cross a page, so it comes in parts
+            parts += [r"\begin{center}\small\begin{tabular}" + layout, top, head, middle]
+            parts += [*rows[start : start + _ROWS_A_PAGE], bottom, r"\end{tabular}\end{center}"]
+        return "\n".join(parts)

@@ -1,0 +1,80 @@
+"""A document in the terminal: the results without the working, in the notation that symtb reads."""
+
+from collections.abc import Iterable, Iterator
+
+from rich import box
+from rich.console import Console, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from symtb.display.boxes import Box, Fence, Grid, Row, to_plain
+from symtb.report import document as tree
+
+_STYLES = {"proved": "bold blue", "reproduced": "bold blue", "refuted": "bold red", "differs": "bold red"}
+_WIDEST = 110
+
+
+def show(document: tree.Document) -> None:
+    console = Console(highlight=False)
+    console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
+    parts = [Text(_printable(document.title), "bold"), *_blocks(document.blocks, 0)]
+    for part in parts:
+        for line in console.render_lines(part, pad=False):
+            shown = Text.assemble(*[(segment.text, segment.style or "") for segment in line])
+            shown.rstrip()
+            console.print(shown, soft_wrap=True)
+
+
+def _printable(words: str) -> str:
+    """Control characters in a user's text must not reach the terminal."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in words)
+
+
+def _text(parts: tree.Text, style: str = "") -> Text:
+    found = Text(style=style)
+    for part in parts:
+        look = _STYLES.get(part.style, "bold") if isinstance(part, tree.Styled) else ""
+        found.append(_printable(tree.plain_text((part,))), look)
+    return found
+
+
+def _formula(formula: Box) -> RenderableType:
+    *label, last = formula.items if isinstance(formula, Row) else (formula,)
+    if not (isinstance(last, Fence) and isinstance(last.body, Grid)):
+        return Text(_printable(to_plain(formula)), "cyan")
+    rows = [[_printable(to_plain(entry)) for entry in entries] for entries in last.body.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    start = to_plain(Row(tuple(label)))
+    if sum(widths) + 2 * len(widths) + len(start) > _WIDEST - 8:
+        widths = [0] * len(widths)
+    lines = [f"[{', '.join(map(str.rjust, entries, widths))}]" for entries in rows]
+    return Text(start + ("\n" + " " * len(start)).join(lines), "cyan")
+
+
+def _blocks(blocks: Iterable[tree.Block], depth: int) -> Iterator[RenderableType]:
+    for block in blocks:
+        match block:
+            case tree.Paragraph(text):
+                yield _text(text)
+            case tree.Formulas(formulas):
+                yield from (Padding(_formula(formula), (0, 0, 0, 4)) for formula in formulas)
+            case tree.Items(items):
+                yield from (_text(("  - ", *item)) for item in items)
+            case tree.Table(header, rows):
+                grid = Table(box=box.SIMPLE_HEAD, show_edge=False)
+                for cell in header:
+                    grid.add_column(_text(cell), overflow="fold")
+                for cells in rows:
+                    grid.add_row(*map(_text, cells))
+                yield Padding(grid, (0, 0, 0, 3))
+            case tree.Blank(starts):
+                yield from (Text(f"    {to_plain(start)}") for start in starts)
+                yield Text()
+            case tree.Section(title, inner):
+                yield Text()
+                yield _text(title, "bold" if depth else "bold underline")
+                yield from _blocks(inner, depth + 1)
+            case tree.Theorem(heading, inner):
+                yield _text(heading, "bold")
+                yield from (Padding(part, (0, 0, 0, 2)) for part in _blocks(inner, depth))
