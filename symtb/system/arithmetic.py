@@ -6,7 +6,7 @@ equilibrium, so every reader builds through `Arithmetic`, which keeps each divis
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -32,6 +32,7 @@ class Parsed:
     expr: Any
     denominators: tuple[sp.Expr, ...] = ()
     names: tuple[str, ...] = ()  # as written, in order of first appearance
+    text: str = field(default="", compare=False)  # if it was read from symtb's own grammar
 
 
 class Refused(Exception):
@@ -65,6 +66,7 @@ class Arithmetic:
         self._names: dict[str, None] = {}
         self._divisors: list[sp.Expr] = []
         self._domains: list[tuple[sp.Expr, Boolean]] = []  # the argument of a root or logarithm, its range
+        self._steps = self._depth = 0
         self._measures: dict[sp.Basic, tuple[int, int, Any]] = {}
 
     def finish(self, value: Any) -> Parsed:
@@ -72,10 +74,30 @@ class Arithmetic:
         divisors = dict.fromkeys(d for d in self._divisors if d.free_symbols)
         return Parsed(self.checked(value), tuple(divisors), tuple(self._names))
 
-    def name(self, name: str) -> Any:
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """Count one operation of a reader, which is nested in those that are still open."""
+        self._steps += 1
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            raise Refused(TOO_DEEP)
+        if self._steps > limits.STEPS:
+            raise Refused(f"has more than {limits.STEPS:,} operations when written out, which is the limit.")
+        yield
+        self._depth -= 1
+
+    def as_number(self, value: Any) -> sp.Expr:
+        """For formats in which a condition counts as 1 or 0."""
+        return value if isinstance(value, sp.Expr) else self._cases([(sp.S.One, value), (sp.S.Zero, sp.true)])
+
+    def as_condition(self, value: Any) -> Boolean:
+        return self.compare(value, "!=", sp.S.Zero) if isinstance(value, sp.Expr) else value
+
+    def name(self, name: str, divisors: bool = True) -> Any:
         symbol = sp.Symbol(name)
         if symbol in self._meanings:
-            return self.include(self._meanings[symbol])
+            meaning = self._meanings[symbol]
+            return self.include(meaning if divisors else replace(meaning, denominators=()))
         self._names[name] = None
         return symbol
 
@@ -134,6 +156,8 @@ class Arithmetic:
             products = (p for p in arguments[0].atoms(sp.Mul) if p.has(sp.log))
             if any(abs(p.as_coeff_Mul()[0]) > limits.DEGREE for p in products):
                 raise Refused(_TOO_HIGH)
+        if name == "factorial" and arguments[0].is_number and abs(arguments[0]) > limits.DIGITS:
+            raise Refused(_TOO_LONG)
         if name == "log" and arguments[0].free_symbols:
             self._domains.append((arguments[0], arguments[0] > 0))
         return self.checked(function.build(self, *arguments))
@@ -201,6 +225,8 @@ class Arithmetic:
             return self.compare(parts[0], value.rel_op, parts[1])
         if isinstance(value, sp.And | sp.Or | sp.Not | sp.ITE | sp.Xor | sp.Implies | sp.Equivalent):
             return self.checked(value.func(*parts))
+        if isinstance(value, sp.gamma):
+            return self.call("factorial", [parts[0] - 1])
         if value.func in NAME_OF:
             return self.call(NAME_OF[value.func], parts)
         raise Refused(f"holds {quoted(value)}, which is not a real number or a function that symtb knows.")
@@ -257,14 +283,10 @@ def write_out(parsed: Parsed, meanings: Mapping[sp.Symbol, Parsed]) -> Parsed:
     if not any(sp.Symbol(name) in meanings for name in parsed.names):
         return parsed
     arithmetic = Arithmetic(meanings)
+    present = parsed.expr.free_symbols
+    for name in parsed.names:  # in their order; a definition that cancelled still has its divisors
+        arithmetic.name(name, divisors=sp.Symbol(name) not in present)
     value = arithmetic.rebuild(parsed.expr)
     for divisor in parsed.denominators:
         arithmetic.divide_by(arithmetic.rebuild(divisor))
-    order = Arithmetic(meanings)
-    for name in parsed.names:
-        order.name(name)
-        symbol = sp.Symbol(name)
-        if not parsed.expr.has(symbol):  # cancelled, but its divisors still count
-            arithmetic.name(name)
-    result = arithmetic.finish(value)
-    return Parsed(result.expr, result.denominators, order.finish(sp.S.Zero).names)
+    return arithmetic.finish(value)

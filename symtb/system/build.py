@@ -145,6 +145,7 @@ class _Assembly:
             labels=Frozen(self._notes("labels")),
             units=Frozen({name.name: text for name, text in self._notes("units").items()}),
             written=Frozen(self.written),
+            ignores_case=source.ignores_case,
             origin=source.origin,
             claims=self._claims(),
             network=self._network(),
@@ -191,7 +192,7 @@ class _Assembly:
 
     def _values(self) -> Frozen[sp.Symbol, sp.Expr]:
         elsewhere = typed(repr(self.source.data.get("claims")))
-        mentioned = set(re.findall(NAME, elsewhere))
+        mentioned = {*re.findall(NAME, elsewhere), *map(str, self._notes("labels"))}
         found = {}
         for name, (value, place) in self.given.items():
             if name in self.written:
@@ -200,7 +201,11 @@ class _Assembly:
                 raise InputError(f"{name} is {cause}.", place)
             if name not in self.used and name.name not in mentioned and "network" not in self.source.data:
                 guess = likely(name.name, [p.name for p in self.parameters if p not in self.given])
-                advice = guess if guess.startswith("Did") else "Remove it, or check the equations."
+                advice = (
+                    guess
+                    if guess.startswith("Did")
+                    else "Remove it, or describe it under [labels] to keep it."
+                )
                 raise InputError(f"{name} has a value, but the model does not use it. {advice}", place)
             what = f"the value of {name}"
             parsed = parse_expression(value, place, what=what)

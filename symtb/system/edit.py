@@ -41,7 +41,8 @@ def fixed_values(system: System, values: Mapping[Any, Any], place: str = "") -> 
 
 def with_infected(system: System, names: Iterable[Any], place: str = "--infected") -> System:
     """`system` with these infected states. A different set has its new infections inferred afresh."""
-    infected = infected_states([names] if isinstance(names, str) else names, system.states, place)
+    listed = [names] if isinstance(names, str | sp.Basic) else names
+    infected = infected_states((_named(system, name, place) for name in listed), system.states, place)
     same = set(infected) == set(system.infected)
     return replace(system, infected=infected, new_infections=system.new_infections if same else None)
 
@@ -54,12 +55,18 @@ def require_values(system: System, purpose: str) -> None:
         raise InputError(f"{cause} {advice}", system.origin)
 
 
+def _named(system: System, written: Any, place: str) -> sp.Symbol:
+    name = symbol(written, place)
+    names = (*system.states, *system.parameters, *system.definitions) if system.ignores_case else ()
+    return next((own for own in names if own.name.lower() == name.name.lower()), name)
+
+
 def _numbers(
     system: System, values: Mapping[Any, Any], choices: tuple[sp.Symbol, ...], kind: str, place: str
 ) -> dict[sp.Symbol, sp.Expr]:
     found = {}
     for written, value in values.items():
-        name = symbol(written, place)
+        name = _named(system, written, place)
         if name in system.definitions:
             meaning = quoted(to_text(system.definitions[name]))
             raise InputError(f"{name} is defined as {meaning}, so it cannot be given a value.", place)

@@ -7,8 +7,7 @@ import sympy as sp
 from lark import Token, Tree
 from sympy.logic.boolalg import Boolean
 
-from symtb.system import limits
-from symtb.system.arithmetic import TOO_DEEP, Arithmetic, Refused, exact
+from symtb.system.arithmetic import Arithmetic, Refused, exact
 from symtb.system.functions import FUNCTIONS
 from symtb.system.syntax import decimal_comma, did_you_mean
 
@@ -24,7 +23,6 @@ class Evaluation:
         self.text = text
         self.do = do
         self._words = words  # whether this is a statement, where `feasible` and the like have a meaning
-        self._depth = 0
 
     def number(self, node: Any) -> sp.Expr:
         if self.is_condition(node):
@@ -44,12 +42,8 @@ class Evaluation:
     def visit(self, node: Any) -> Any:
         if isinstance(node, Token):
             return self.do.checked(exact(node)) if node.type == "NUMBER" else self.name(str(node))
-        self._depth += 1
-        if self._depth > limits.NESTING:
-            raise Refused(TOO_DEEP)
-        value = getattr(self, node.data)(*node.children)
-        self._depth -= 1
-        return value
+        with self.do.step():
+            return getattr(self, node.data)(*node.children)
 
     def name(self, name: str) -> Any:
         if name in WORDS and not self._words:

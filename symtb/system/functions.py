@@ -27,6 +27,22 @@ def _steps(do: Any, x: sp.Expr, *cases: tuple[str, int], otherwise: int) -> sp.E
     return do.piecewise([*(case(*pair) for pair in cases), case("", otherwise)])
 
 
+def _angle(do: Any, y: sp.Expr, x: sp.Expr) -> sp.Expr:
+    def turned(by: Callable[[], sp.Expr]) -> Callable[[], sp.Expr]:
+        return lambda: do.call("atan", [y * do.reciprocal(x)]) + by()
+
+    return do.piecewise(
+        [
+            (turned(lambda: sp.S.Zero), lambda: do.compare(x, ">", sp.S.Zero)),
+            (
+                turned(lambda: sp.pi * (2 * do.call("heaviside", [y]) - 1)),
+                lambda: do.compare(x, "<", sp.S.Zero),
+            ),
+            (lambda: sp.pi * do.call("sign", [y]) / 2, lambda: sp.true),
+        ]
+    )
+
+
 def _extreme(kind: Any, *arguments: sp.Expr) -> sp.Expr:
     # SymPy compares every pair of arguments, which is slow and settles nothing about plain symbols.
     return kind(*arguments, evaluate=all(a.is_Rational for a in arguments))
@@ -51,12 +67,14 @@ FUNCTIONS: dict[str, Function] = {
     "sign": Function(lambda do, x: _steps(do, x, (">", 1), ("<", -1), otherwise=0)),
     "heaviside": Function(lambda do, x: _steps(do, x, (">=", 1), otherwise=0)),
     "mod": Function(lambda do, x, y: x - y * do.call("floor", [x * do.reciprocal(y)]), (2,), "x, y"),
+    "atan2": Function(_angle, (2,), "y, x"),
+    "factorial": Function(lambda do, x: sp.gamma(x + 1)),
     "pi": Function(lambda do: sp.pi, (0,), ""),
 }
 
 # The name of each SymPy function that `FUNCTIONS` can build.
 NAME_OF: dict[Any, str] = {
-    **{getattr(sp, name): name for name in (*_DIRECT, "log", "sign")},
+    **{getattr(sp, name): name for name in (*_DIRECT, "log", "sign", "atan2", "factorial")},
     sp.Abs: "abs",
     sp.Min: "min",
     sp.Max: "max",

@@ -141,7 +141,8 @@ def _evaluate(source: str | sp.Basic, condition: bool) -> Parsed:
     if isinstance(source, str):
         clean = typed(source)
         tree, evaluation = syntax_tree(clean), Evaluation(clean, do)
-        return do.finish(evaluation.condition(tree) if condition else evaluation.number(tree))
+        value = evaluation.condition(tree) if condition else evaluation.number(tree)
+        return replace(do.finish(value), text=clean.strip())
     if isinstance(source, sp.Expr) == condition:
         raise Refused(f"is not {'a condition' if condition else 'an expression'}.")
     return do.finish(do.rebuild(source))

@@ -7,5 +7,6 @@ NESTING = 100  # brackets, and operations inside operations
 DEGREE = 1_000  # an exponent, and the degree that powers and products reach together
 DIGITS = 1_000  # of a numerator or a denominator
 NODES = 200_000  # of one expression, with its definitions written out
+STEPS = 20_000  # operations in one expression, with the functions of its file written out
 STATES = 2_000
 READING_SECONDS = 30.0  # a last resort, for slow input that no other limit foresaw

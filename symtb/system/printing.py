@@ -37,6 +37,9 @@ class _Printer(StrPrinter):
 
     _print_Max = _print_Min = _print_Function
 
+    def _print_gamma(self, value: Any) -> str:
+        return f"factorial({self._print(value.args[0] - 1)})"
+
     def _print_Piecewise(self, value: Any) -> str:
         parts = [part for pair in value.args for part in pair if part is not sp.true]
         return f"piecewise({self.stringify(parts, ', ')})"

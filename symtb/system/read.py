@@ -19,9 +19,17 @@ SUFFIXES = (".toml", ".ode", ".xml", ".sbml")
 def read_file(path: str | os.PathLike[str]) -> System:
     """The system in a file. Its suffix gives the format; any other suffix is read as TOML."""
     origin, suffix = os.fspath(path), Path(path).suffix.lower()
-    text = decode(_contents(origin, limits.TEXT_FILE_BYTES), origin)
-    del suffix
-    return read_text(text, origin)
+    is_sbml = suffix in (".xml", ".sbml")
+    data = _contents(origin, limits.SBML_FILE_BYTES if is_sbml else limits.TEXT_FILE_BYTES)
+    text = plain_lines(decode(data, origin))
+    if is_sbml or text.lstrip().startswith("<"):
+        from symtb.system.sbml import describe
+    elif suffix == ".ode":
+        from symtb.system.xpp import describe
+    else:
+        return read_text(text, origin)
+    with _last_resort(origin):
+        return assemble(describe(text, origin))
 
 
 def read_text(text: str, origin: str = "") -> System:

@@ -19,7 +19,8 @@ TABLES_OF_TEXT = ("branches", "thresholds", "labels", "units")
 KEYS = ("format", "name", "time", *LISTS, *TABLES, *TABLES_OF_TEXT, "network", "claims")
 
 _DERIVATIVE = re.compile(
-    rf"({NAME}) *' *(?:\(t\))?|d *({NAME}) *(?:\(t\))? */ *d *t|d */ *dt *\(? *({NAME}) *\)?|({NAME}) *\([t0]\)"
+    rf"({NAME}) *' *(?:\(t\))?|d *({NAME}) *(?:\(t\))? */ *d *t"
+    rf"|d */ *dt *\(? *({NAME}) *\)?|({NAME}) *\([t0]\)"
 )
 
 
@@ -31,6 +32,7 @@ class Source:
     origin: str = ""
     lines: Mapping[tuple[str | int, ...], int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    ignores_case: bool = False
 
     def place(self, *path: str | int) -> str:
         """The file and line of a key, or of the nearest table around it."""

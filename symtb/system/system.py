@@ -68,6 +68,7 @@ class System:
     units: Frozen[str, str] = Frozen()  # by name; "time" is the unit of time
     # Each equation and definition before definitions were written out, with its own divisors.
     written: Frozen[sp.Symbol, Parsed] = field(default=Frozen(), compare=False, repr=False)
+    ignores_case: bool = field(default=False, compare=False)  # as the names of an XPPAUT file do
     origin: str = field(default="", compare=False)  # the file, for messages and relative paths
     claims: tuple[Table, ...] = field(default=(), compare=False)
     network: Table | None = field(default=None, hash=False)

@@ -53,7 +53,7 @@ def load(text: str, origin: str) -> tuple[dict[str, Any], dict[Path, int]]:
 
 
 def _entries(text: str, origin: str) -> Iterator[tuple[int, list[str]]]:
-    """Each header or `key = value`, as its first line and its pieces: strings, comments, signs and the rest."""
+    """Each header or `key = value`, as its first line and its pieces: strings, signs and the rest."""
     start, line, depth = 1, 1, 0
     pieces: list[str] = []
     for match in _PIECE.finditer(text):
