@@ -20,6 +20,14 @@ class InputError(SymtbError):
         return f"{self.place}: {self.cause}" if self.place else self.cause
 
 
+class NotFound(InputError, KeyError):
+    """A name that a result does not hold. It is a KeyError, so that `in` and `get` work."""
+
+    @classmethod
+    def among(cls, name: object, what: str, known: Iterable[str]) -> "NotFound":
+        return cls(f"there is no {what} called {name}. {suggestion(str(name), known)}")
+
+
 class OutOfScope(SymtbError):
     """The analysis does not apply to this model. The message says why."""
 

@@ -15,7 +15,7 @@ import flint
 import sympy as sp
 
 from symtb.algebra.polynomials import Poly
-from symtb.algebra.ring import Ring, poly_terms, rational
+from symtb.algebra.ring import Fraction, Ring, poly_terms, rational
 from symtb.algebra.solve import Solution
 from symtb.errors import OutOfBudget, OutOfScope
 
@@ -95,22 +95,24 @@ class RealPoint:
     def number(self, expression: sp.Expr) -> Number:
         """The exact value. Raises ZeroDivisionError where the expression is undefined."""
         ring = Ring.over([expression])
+        return self.evaluate(ring, ring.fraction(expression))
+
+    def evaluate(self, ring: Ring, value: Fraction) -> Number:
         if unknown := [g for g in ring.generators if g not in self._coordinates]:
             raise OutOfScope(f"{unknown[0]} has no exact value at this point")
         coordinates = [self._coordinates[g] for g in ring.generators]
 
-        def evaluate(poly: Poly) -> Number:
+        def at_point(poly: Poly) -> Number:
             total = flint.fmpq_poly()
             for monomial, coefficient in poly_terms(poly):
                 term = flint.fmpq_poly([coefficient])
-                for value, exponent in zip(coordinates, monomial, strict=False):
+                for coordinate, exponent in zip(coordinates, monomial, strict=False):
                     for _ in range(exponent):
-                        term = term * value % self.modulus
+                        term = term * coordinate % self.modulus
                 total += term
             return total
 
-        value = ring.fraction(expression)
-        return self.divide(evaluate(value.num), evaluate(value.den))
+        return self.divide(at_point(value.num), at_point(value.den))
 
     def enclose(self, number: Number, bits: int) -> flint.arb:
         """A ball around the number with `bits` correct bits; exactly 0 if the number is."""

@@ -16,6 +16,7 @@ from symtb.errors import OutOfBudget
 Possible = frozenset[int]  # the signs that a quantity might have
 
 ANY, POSITIVE, NONNEGATIVE = frozenset({-1, 0, 1}), frozenset({1}), frozenset({0, 1})
+_MAX_QUADRATIC_TERMS = 40
 _ALLOWED = {">": POSITIVE, ">=": NONNEGATIVE, "!=": frozenset({-1, 1})}
 
 
@@ -80,11 +81,21 @@ class Signs:
         possible &= self._known.get(expression, ANY)
         possible &= _times(self._known.get(-expression, ANY), frozenset({-1}))
         if len(possible) > 1:
-            ring, value = self._changed(expression)
-            possible &= self._of_fraction(ring, value)
+            possible &= self.of_fraction(*self._changed(expression))
+        if len(possible) > 1 and len(poly) <= _MAX_QUADRATIC_TERMS:
+            possible &= self._by_discriminant(ring, poly)
         return possible or ANY  # empty only if the conditions contradict each other
 
-    def _of_fraction(self, ring: Ring, value: Fraction) -> Possible:
+    def _by_discriminant(self, ring: Ring, poly: Poly) -> Possible:
+        """A quadratic without real roots has the sign of its leading coefficient."""
+        for variable in range(len(ring.generators)):
+            if degree(poly, variable) == 2:
+                c, b, a = coefficients(poly, variable)
+                if self._by_terms(ring, 4 * a * c - b * b) == POSITIVE:
+                    return self._by_terms(ring, a) - {0}
+        return ANY
+
+    def of_fraction(self, ring: Ring, value: Fraction) -> Possible:
         return _times(self._by_terms(ring, value.num), _power(self._by_terms(ring, value.den), -1))
 
     def _changed(self, expression: sp.Expr) -> tuple[Ring, Fraction]:
@@ -162,7 +173,7 @@ class Signs:
             if x.is_Symbol and degree(value.num, i) == 1:
                 constant, lead = coefficients(value.num, i)
                 slope, bound = self._by_terms(ring, lead), Fraction(-constant, lead)
-                own, above = self._of_generator(x), self._of_fraction(ring, bound)
+                own, above = self._of_generator(x), self.of_fraction(ring, bound)
                 if len(slope) > 1 or 0 in slope:
                     continue
                 if own == ANY or (slope == POSITIVE and above <= NONNEGATIVE):
@@ -172,4 +183,6 @@ class Signs:
         if options:
             _, _, i, limit, direction = min(options, key=lambda option: option[:3])
             z = self._new_symbol(allowed)
-            self._changes.append((ring.generators[i], limit + direction * z if direction else limit / (1 + z)))
+            self._changes.append(
+                (ring.generators[i], limit + direction * z if direction else limit / (1 + z))
+            )

@@ -152,7 +152,9 @@ def solve(
     second = fresh_symbol("w", [*given, *unknowns, *avoid])
     ring = Ring.over(given, first=(*unknowns, first, second))
     if opaque := _opaque(ring, unknowns):
-        raise OutOfScope(f"{opaque[0]} is not a ratio of polynomials, so the equations have no exact solution")
+        raise OutOfScope(
+            f"{opaque[0]} is not a ratio of polynomials, so the equations have no exact solution"
+        )
     variables = range(len(unknowns))
     try:
         fractions = [ring.fraction(expression) for expression in given]
@@ -167,7 +169,9 @@ def solve(
     for case in elimination.cases(start.assuming(*excluded)):
         divisors = tuple(Fraction(f) for f in case.nonzero if not involves(f, variables))
         for component, moves in components(case, (len(unknowns), len(unknowns) + 1)):
-            found.append(Solution(unknowns, ring, component, moves, divisors, tuple(map(Fraction, case.dropped))))
+            found.append(
+                Solution(unknowns, ring, component, moves, divisors, tuple(map(Fraction, case.dropped)))
+            )
     special = tuple(ring.expr(f) for f in elimination.special)
     return Solutions(tuple(s for s in found if not any(_embedded(s, other) for other in found)), special)
 

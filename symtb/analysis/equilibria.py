@@ -1,0 +1,157 @@
+"""Every branch of equilibria, for symbolic parameters, and what each is called."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from symtb.algebra.polynomials import irreducibles
+from symtb.algebra.signs import comparisons
+from symtb.algebra.solve import Solution, Solutions, solve
+from symtb.analysis.branch import Branch, root_coefficients
+from symtb.analysis.conditions import parameter_signs, vanishing
+from symtb.budget import STEP_SECONDS, time_limit
+from symtb.display import Displayed
+from symtb.errors import NotFound, OutOfScope
+from symtb.system.system import System
+
+_MAX_RESOLVED_TERMS = 40
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Equilibria(Displayed, Mapping[str, Branch]):
+    """The branches by name."""
+
+    system: System
+    branches: tuple[Branch, ...]
+    divided_by: tuple[sp.Expr, ...]
+
+    def __getitem__(self, name: str) -> Branch:
+        for branch in self.branches:
+            if branch.name == name:
+                return branch
+        raise NotFound.among(name, "branch of equilibria", self)
+
+    def __iter__(self) -> Iterator[str]:
+        return (branch.name for branch in self.branches)
+
+    def __len__(self) -> int:
+        return len(self.branches)
+
+    @property
+    def distinct(self) -> tuple[Branch, ...]:
+        """One branch for each polynomial: the roots of a polynomial share all their formulas."""
+        return tuple(branch for branch in self.branches if not branch.rank)
+
+    @cached_property
+    def special(self) -> tuple[sp.Eq, ...]:
+        """The parameter values that the elimination left out. There the list of equilibria may differ."""
+        return vanishing(self.system, self.divided_by)
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        return [row for branch in self.branches for row in branch._rows()] or [("no equilibria", None)]
+
+
+def require_rational(system: System) -> None:
+    if system.is_forced:
+        raise OutOfScope(f"the equations depend on the time {system.time}, so no state stays at rest.")
+    if not system.is_rational:
+        raise OutOfScope(
+            "the equations are not ratios of polynomials in the states, so no formula is sought."
+        )
+
+
+@lru_cache(maxsize=64)
+def equilibria(system: System) -> Equilibria:
+    require_rational(system)
+    with time_limit(STEP_SECONDS, "solving for the equilibria"):
+        found = _solve(system)
+        return Equilibria(system, tuple(_named(system, found.solutions)), found.special)
+
+
+def _solve(system: System) -> Solutions:
+    def attempt(keep: tuple[sp.Symbol, ...]) -> Solutions:
+        avoid = (*system.parameters, *system.definitions)
+        return solve(system.rhs, system.states, system.denominators, keep=keep, avoid=avoid)
+
+    def awkwardness(found: Solutions) -> tuple[int, int]:
+        signs, parts = parameter_signs(system), [s for s in found.solutions if s.root is not None]
+        divisors = [(s.ring, f) for s in parts for x in s.unknowns for f in irreducibles(s.fraction(x).den)]
+        return sum(len(signs.of_factor(*d)) > 1 for d in divisors), sum(s.degree for s in parts)
+
+    found = attempt(tuple(system.branch_names))
+    # Papers give the polynomial in an infected state, so prefer that where it is no worse.
+    others = [s for s in found.solutions if s.root not in (None, *system.infected) and _infected(system, s)]
+    small = all(sum(map(len, root_coefficients(s))) <= _MAX_RESOLVED_TERMS for s in others)
+    if others and small and not system.branch_names:
+        return min(attempt(system.infected[-1:]), found, key=awkwardness)
+    return found
+
+
+def _infected(system: System, solution: Solution) -> list[sp.Symbol]:
+    return [x for x in system.infected if solution.fraction(x)]
+
+
+def never_feasible(system: System, solution: Solution) -> bool:
+    """Whether the signs alone put the solution outside the region."""
+    signs = parameter_signs(system)
+    ring, part = solution.within(g for g, _ in comparisons(system.region))
+    for quantity, op in comparisons(system.region):
+        value = ring.fraction(quantity).subs(part.values)
+        if op != "!=" and value.size <= _MAX_RESOLVED_TERMS and signs.of_fraction(ring, value) == {-1}:
+            return True
+    return False
+
+
+def _kind(system: System, solution: Solution) -> tuple[int, str]:
+    """A place in the order of presentation, and a name."""
+    present = [x for x in system.states if solution.fraction(x)]
+    infected = _infected(system, solution)
+    if not present:
+        return 0, "zero"
+    if never_feasible(system, solution):
+        return 5, "outside"
+    if not system.infected:
+        return (2, "interior") if len(present) == len(system.states) else (3, _joined("only", present))
+    if not infected:
+        return 1, "disease_free"
+    return (2, "endemic") if len(infected) == len(system.infected) else (3, _joined("endemic", infected))
+
+
+def _joined(word: str, states: list[sp.Symbol]) -> str:
+    return "_".join([word, *map(str, states)])
+
+
+def _named(system: System, solutions: tuple[Solution, ...]) -> Iterator[Branch]:
+    kinds = {solution: _kind(system, solution) for solution in solutions}
+
+    def order(solution: Solution) -> tuple[Any, ...]:
+        return kinds[solution][0], [not solution.fraction(x) for x in system.states], -solution.degree
+
+    given: dict[Solution, tuple[str, ...]] = {}
+    for state, names in system.branch_names.items():
+        fitting = [s for s in solutions if s.root == state and s not in given]
+        if fitting:
+            best = min(fitting, key=lambda s: (kinds[s][0] != 2, -s.degree))
+            given[best] = names[: best.degree]
+    taken = {name for names in given.values() for name in names}
+
+    def unused(name: str) -> str:
+        name = next(n for n in (name, *(f"{name}_{i}" for i in range(2, len(taken) + 3))) if n not in taken)
+        taken.add(name)
+        return name
+
+    for solution in sorted(solutions, key=order):
+        pure_power = not any(root_coefficients(solution)[1:-1])
+        if solution in given:
+            yield from (Branch(name, system, solution, rank) for rank, name in enumerate(given[solution]))
+        elif solution.root is not None and (solution.degree == 2 or pure_power):
+            yield Branch(name := unused(kinds[solution][1]), system, solution, 0)
+            if solution.degree % 2 == 0:
+                yield Branch(unused(f"{name}_lower"), system, solution, 1)
+        else:
+            yield Branch(unused(kinds[solution][1]), system, solution)
