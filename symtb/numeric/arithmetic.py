@@ -12,8 +12,8 @@ import sympy as sp
 
 _INVERSES = ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
 _ELEMENTARY = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "ceil", "sign")
-_SPECIAL = ("erf", "erfc", "gamma", "loggamma")
-FUNCTIONS = ("abs", *_ELEMENTARY, *_INVERSES, *_SPECIAL)
+SPECIAL = ("erf", "erfc", "gamma")
+FUNCTIONS = ("abs", *_ELEMENTARY, *_INVERSES, *SPECIAL)
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs", "lt", "le", "eq", "ne")
@@ -49,7 +49,7 @@ FLOATS = Arithmetic(
         **_OPERATORS,
         **{name: getattr(np, name) for name in _ELEMENTARY},
         **{name: getattr(np, f"arc{name[1:]}") for name in _INVERSES},
-        **{name: _special(name) for name in _SPECIAL},
+        **{name: _special(name) for name in SPECIAL},
         **{name: getattr(np, f"logical_{name}") for name in ("and", "or", "not")},
         "div": operator.truediv,
         "pow": operator.pow,
@@ -66,7 +66,7 @@ def to_mpmath(value: sp.Basic) -> Any:
         return bool(value)
     if value.is_Rational:
         return mpmath.mpf(value.p) / value.q
-    return mpmath.nan if value is sp.zoo else mpmath.mpmathify(value.evalf(mpmath.mp.dps + 3))
+    return mpmath.nan if value in (sp.zoo, sp.nan) else mpmath.mpmathify(value.evalf(mpmath.mp.dps + 3))
 
 
 def _real(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -87,7 +87,7 @@ MPMATH = Arithmetic(
     to_mpmath,
     {
         **_OPERATORS,
-        **{name: _real(getattr(mpmath, name)) for name in (*_ELEMENTARY, *_INVERSES, *_SPECIAL)},
+        **{name: _real(getattr(mpmath, name)) for name in (*_ELEMENTARY, *_INVERSES, *SPECIAL)},
         "div": _real(operator.truediv),
         "pow": _real(operator.pow),
         "max": max,

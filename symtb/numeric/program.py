@@ -109,20 +109,29 @@ class Builder:
 
     def apply(self, operation: str, *operands: int) -> int:
         if operation in ("add", "mul"):
-            neutral = self.constant(0 if operation == "add" else 1)
-            if neutral in operands:
-                return operands[0] if operands[1] == neutral else operands[1]
-            operands = tuple(sorted(operands))
+            return self._combine(operation, *sorted(operands))
+        if operation == "neg":
+            inner = self.steps[operands[0]]
+            if inner.operation == "constant":
+                return self.constant(-inner.detail)
+            if inner.operation == "neg":
+                return inner.operands[0]
         return self._slot(Step(operation, operands))
+
+    def _combine(self, operation: str, left: int, right: int) -> int:
+        """Minus signs move outward, where they cancel or become subtractions."""
+        for one, other in ((left, right), (right, left)):
+            step = self.steps[one]
+            if step.operation == "constant" and step.detail == (0 if operation == "add" else 1):
+                return other
+            if step.operation == "neg" and operation == "add":
+                return self.apply("sub", other, *step.operands)
+            if step.operation == "neg":
+                return self.apply("neg", self.apply("mul", other, *step.operands))
+        return self._slot(Step(operation, (left, right)))
 
     def fold(self, operation: str, operands: Iterable[int]) -> int:
         return reduce(lambda left, right: self.apply(operation, left, right), operands)
-
-    def signed_sum(self, added: Sequence[int], subtracted: Sequence[int]) -> int:
-        if not subtracted:
-            return self.fold("add", added) if added else self.constant(0)
-        loss = self.fold("add", subtracted)
-        return self.apply("sub", self.fold("add", added), loss) if added else self.apply("neg", loss)
 
     def add(self, expression: sp.Basic) -> int:
         """The slot that holds an expression or a condition."""
@@ -135,8 +144,9 @@ class Builder:
         if e in (sp.true, sp.false) or (isinstance(e, sp.Expr) and e.is_number):
             return self.constant(e)
         if e.is_Add:
-            added = [self.add(term) for term in e.args if not _has_minus(term)]
-            return self.signed_sum(added, [self.add(-term) for term in e.args if _has_minus(term)])
+            return self.fold("add", [self.add(term) for term in sorted(e.args, key=_has_minus)])
+        if e.is_Mul and _has_minus(e):
+            return self.apply("neg", self.add(-e))
         if e.is_Mul or (e.is_Pow and e.exp.is_Number and e.exp < 0):
             return self._product(sp.Mul.make_args(e))
         if e.is_Pow:

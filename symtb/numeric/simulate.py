@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symtb.errors import InputError, OutOfBudget, OutOfScope, suggestion
+from symtb.errors import InputError, NotFound, OutOfBudget, OutOfScope
 from symtb.numeric.arithmetic import FLOATS, to_float
 from symtb.numeric.inputs import Array, as_exact, by_symbol, initial_state
 from symtb.numeric.program import Builder
@@ -46,7 +46,7 @@ class Trajectory(Mapping[str, Array]):
             return self._states[str(name)]
         definitions = {x.name: value for x, value in self._system.definitions.items()}
         if str(name) not in definitions:
-            raise KeyError(f"{name} is not a state. {suggestion(str(name), [*self, *definitions])}")
+            raise NotFound.among(name, "state", [*self, *definitions])
         with np.errstate(all="ignore"):
             (values,) = _in_time(self._system, [definitions[str(name)]])(self.time, *self._states.values())
         return values + np.zeros_like(self.time)

@@ -35,12 +35,12 @@ def test_a_state_that_is_only_rounding_noise_does_not_stall():
 
 
 def test_a_short_pulse_is_not_stepped_over():
-    found = course({"x": "1000*heav(t - 50.0005)*heav(50.0015 - t)"}, {"x": 0}, 1000)
+    found = course({"x": "1000*heaviside(t - 50.0005)*heaviside(50.0015 - t)"}, {"x": 0}, 1000, time="t")
     assert found["x"][-1] == pytest.approx(1, rel=1e-8)
 
 
 def test_every_pulse_of_a_train_counts():
-    found = course({"x": "heav(0.001 - mod(t + 0.5, 1))"}, {"x": 0}, 137)
+    found = course({"x": "heaviside(0.001 - mod(t + 0.5, 1))"}, {"x": 0}, 137, time="t")
     assert found["x"][-1] == pytest.approx(0.137, rel=1e-8)
 
 
@@ -50,7 +50,7 @@ def test_smooth_forcing():
 
 
 def test_a_switch_on_the_state():
-    found = course({"x": "1 + heav(x - 1)"}, {"x": 0}, 3)
+    found = course({"x": "1 + heaviside(x - 1)"}, {"x": 0}, 3)
     np.testing.assert_allclose(found["x"], np.maximum(found.time, 2 * found.time - 1), atol=1e-8)
 
 
@@ -66,7 +66,7 @@ def test_a_tank_empties_and_stays_empty():
         ("1000*x", "x grows without bound"),
         ("1/(x - 1)", "x is undefined at time 0"),
         ("-1/x", "past time 0.5,"),
-        ("1 - 2*heav(x - 1.5)", "past time 0.5,.*switches"),
+        ("1 - 2*heaviside(x - 1.5)", "past time 0.5,.*switches"),
     ],
 )
 def test_a_solution_that_ends_says_when_and_why(rate, message):

@@ -1,0 +1,175 @@
+"""Equilibria by Newton's method from many starts, for equations that algebra cannot solve. It can miss some."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from symtb.numeric.arithmetic import FLOATS
+from symtb.numeric.inputs import Array, initial_state
+from symtb.numeric.program import Builder, translate
+from symtb.numeric.rounding import with_magnitudes
+from symtb.system.system import System
+
+# Three ways to step, since each finds what the others miss: Newton's; Newton's on the growth rates per head,
+# which have no roots on the faces; and implicit Euler steps of growing length, which lead to attractors.
+NEWTON, PER_HEAD, FLOW = range(3)
+_ITERATIONS = 120
+_RESIDUAL = 1e-12  # as a share of the terms of an equation
+_SAME = 1e-5  # Newton's method finds only half the digits of a double root
+_MARGIN = 1e-12  # a real part below this share of the largest eigenvalue counts as zero
+
+
+@lru_cache(maxsize=32)
+def real_jacobian(system: System) -> sp.ImmutableMatrix:
+    """The Jacobian, with floor and ceiling constant between their jumps."""
+    steps = {step: sp.Dummy() for f in system.rhs for step in f.atoms(sp.floor, sp.ceiling)}
+    jacobian = sp.ImmutableMatrix(system.rhs).xreplace(steps).jacobian(system.states)
+    return jacobian.xreplace({constant: step for step, constant in steps.items()})
+
+
+class Search:
+    """Works on many rows at once: `states` has a column for each state, `values` one for each parameter."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        inputs = (*system.states, *system.parameters)
+        builder = Builder(inputs)
+        self._rates = with_magnitudes(builder, [builder.add(f) for f in system.rhs]).bind(FLOATS)
+        self._jacobian = translate(inputs, real_jacobian(system)).bind(FLOATS)
+        self._divisors = translate(inputs, [sp.S.One, *system.denominators]).bind(FLOATS)
+        self._region = translate(inputs, [sp.true, *system.region]).bind(FLOATS)
+        self.initial = np.array([float(initial_state(system).get(x, 0)) for x in system.states])
+        self.size = float(np.abs(self.initial).max()) or 1.0
+        self.infected = np.array([x in system.infected for x in system.states])
+
+    def starts(self, count: int) -> Array:
+        """The same every time: over many orders of magnitude, some on faces, some negative."""
+        random = np.random.default_rng(0)
+        shape = (count, len(self.initial))
+        spread = random.choice([0.2, 0.5, 1.0, 3.0], (count, 1))
+        centre = np.where(random.random((count, 1)) < 0.7, self.size, 1) * 10 ** (
+            spread * random.normal(size=(count, 1))
+        )
+        starts = centre * 10 ** (spread * random.normal(-0.5, 1, shape))
+        kind = np.arange(count)[:, None] // 3 % 8
+        starts[(kind == 1) & self.infected] = 0
+        starts[(kind == 2) & (random.random(shape) < 0.4)] = 0
+        starts[(kind >= 6) & (random.random(shape) < 0.5)] *= -1
+        starts[:3], starts[3:6], starts[6] = self.initial, self.initial * ~self.infected, 0
+        return starts
+
+    def solve(self, starts: Array, values: Array, methods: Array) -> Array:
+        """The equilibrium that each start leads to, or NaN."""
+        found = np.full(starts.shape, np.nan)
+        rows, x = np.arange(len(starts)), starts
+        with np.errstate(all="ignore"):
+            for iteration in range(_ITERATIONS):
+                moved = self._step(x, values[rows], methods[rows], iteration)
+                # A state that tends to zero never gets there by steps, and its equation never balances.
+                small = np.abs(moved) < 1e-10 * np.maximum(
+                    np.abs(starts[rows]), np.abs(moved).max(1, keepdims=True)
+                )
+                snapped = np.where(small, 0.0, moved)
+                settled = ((np.abs(moved - x) <= 1e-7 * np.abs(x)) | small).all(axis=1)
+                for candidate in (moved, snapped):
+                    good = np.flatnonzero(settled)[self._balanced(candidate[settled], values[rows[settled]])]
+                    found[rows[good]] = candidate[good]
+                going = np.isnan(found[rows, 0]) & (np.abs(moved).max(axis=1) < 1e30 * self.size)
+                rows, x = rows[going], moved[going]
+                if not len(rows):
+                    break
+        return found
+
+    def _step(self, x: Array, values: Array, methods: Array, iteration: int) -> Array:
+        rates, sizes = np.hsplit(_table(self._rates, x, values), 2)
+        matrix = -self.jacobian(x, values)
+        diagonal = np.arange(x.shape[1])
+        shift = np.where((methods == PER_HEAD)[:, None] & (x != 0), rates / x, 0.0)
+        if iteration < _ITERATIONS // 2:
+            pace = np.abs(matrix[:, diagonal, diagonal]).max(axis=1, keepdims=True)
+            shift = np.where((methods == FLOW)[:, None], pace * 0.7**iteration, shift)
+        matrix[:, diagonal, diagonal] += shift
+        held = (x == 0) & (rates == 0) & (sizes == 0)  # on an invariant face
+        matrix = np.where(held[:, None, :] | held[:, :, None], np.eye(len(diagonal)), matrix)
+        broken = ~(np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(rates).all(axis=1))
+        matrix[broken] = np.eye(len(diagonal))
+        singular = np.linalg.slogdet(matrix)[0] == 0
+        step = np.empty_like(x)
+        step[~singular] = np.linalg.solve(matrix[~singular], rates[~singular, :, None])[..., 0]
+        step[singular] = (np.linalg.pinv(matrix[singular]) @ rates[singular, :, None])[..., 0]
+        # No state changes sign or leaps. Narrowing the bound now and then breaks cycles on steep terms.
+        bound = (10.0, 10.0, 2.0, 10.0, 1.3)[iteration % 5]
+        ratio = 1 + step / x
+        return np.where(
+            (x == 0) | ((ratio > 1 / bound) & (ratio < bound)), x + step, x * np.clip(ratio, 1 / bound, bound)
+        )
+
+    def _balanced(self, x: Array, values: Array) -> Array:
+        rates, sizes = np.hsplit(_table(self._rates, x, values), 2)
+        # Rounding a state moves a steep function such as log(x) by more than the size of its value.
+        slack = np.nan_to_num(np.abs(self.jacobian(x, values) * x[:, None, :]), posinf=0).sum(axis=2)
+        divisors = _table(self._divisors, x, values)
+        small = np.isfinite(sizes) & (np.abs(rates) <= _RESIDUAL * (sizes + slack))
+        return np.asarray(small.all(axis=1) & (np.abs(divisors) > 0).all(axis=1))
+
+    def jacobian(self, states: Array, values: Array) -> Array:
+        n = states.shape[1]
+        return _table(self._jacobian, states, values).reshape(-1, n, n)
+
+    def feasible(self, states: Array, values: Array) -> Array:
+        return np.asarray(_table(self._region, states, values).all(axis=1))
+
+    def eigenvalues(self, states: Array, values: Array) -> Array:
+        """NaN where the Jacobian is not finite."""
+        jacobian = self.jacobian(states, values)
+        finite = np.isfinite(jacobian).all(axis=(1, 2))
+        found = np.full(jacobian.shape[:2], np.nan, complex)
+        found[finite] = np.linalg.eigvals(jacobian[finite])
+        margin = _MARGIN * np.abs(found).max(axis=1, keepdims=True, initial=0)
+        found.real[np.abs(found.real) <= margin] = 0
+        return found
+
+    def isolated(self, states: Array, values: Array) -> Array:
+        """False on a family, and where the equations vanish only by underflow: there a nudge is not undone."""
+        moduli = np.abs(self.eigenvalues(states, values))
+        doubtful = ~(moduli.min(axis=1) > 1e-7 * np.maximum(moduli.max(axis=1), 1e-3))
+        x = states[doubtful]
+        nudged = x + 0.01 * np.where(x == 0, self.size, x) / np.arange(1, x.shape[1] + 1)
+        back = self.solve(nudged, values[doubtful], np.full(len(x), NEWTON))
+        near = (np.abs(back - x) <= 0.1 * np.maximum(np.abs(x).max(axis=1, keepdims=True), self.size)).all(
+            axis=1
+        )
+        result = np.ones(len(states), bool)
+        result[doubtful] = ~near | same(back, x)
+        return result
+
+    def everywhere(self, values: Array, count: int) -> Array:
+        """The distinct equilibria at each row of values, as (row, start, state) with NaN for the rest."""
+        starts = np.tile(self.starts(count), (len(values), 1))
+        methods = np.tile(np.arange(count) % 3, len(values))
+        found = self.solve(starts, np.repeat(values, count, axis=0), methods)
+        return distinct(found.reshape(len(values), count, -1))
+
+
+def same(x: Array, y: Array) -> Array:
+    return np.asarray((np.abs(x - y) <= _SAME * np.abs(y)).all(axis=-1))
+
+
+def distinct(found: Array) -> Array:
+    """Blank out the repeats within each row of (row, candidate, state)."""
+    for i in range(found.shape[1]):
+        if not np.isnan(found[:, i, 0]).all():
+            later = found[:, i + 1 :]
+            later[same(later, found[:, i : i + 1])] = np.nan
+    return found
+
+
+def _table(run: Callable[..., list[Array]], states: Array, values: Array) -> Array:
+    with np.errstate(all="ignore"):
+        columns = run(*states.T, *values.T)
+    table = np.empty((len(states), len(columns)))
+    for i, column in enumerate(columns):
+        table[:, i] = column
+    return table
