@@ -1,0 +1,177 @@
+"""The split of each infected equation into new infections and transitions.
+
+New infections are the gains to infected states that no loss from another infected state matches. Gains are
+read from the terms as they were written, so that `beta*(N - I)*I` stays one flow.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product
+from math import prod
+from typing import Any
+
+import sympy as sp
+
+from symtb.analysis.conditions import parameter_signs, region_signs
+from symtb.display import Displayed
+from symtb.errors import OutOfScope
+from symtb.system.system import Frozen, System
+
+_MOST_TERMS = 2000
+
+
+@dataclass(frozen=True, repr=False)
+class NextGeneration(Displayed):
+    """Each infected state's derivative is its new infections minus its transitions."""
+
+    infected: tuple[sp.Symbol, ...]
+    new_infections: Frozen[sp.Symbol, sp.Expr]
+    transitions: Frozen[sp.Symbol, sp.Expr]
+    inferred: bool
+
+    @cached_property
+    def F(self) -> sp.ImmutableMatrix:
+        return self._jacobian(self.new_infections)
+
+    @cached_property
+    def V(self) -> sp.ImmutableMatrix:
+        return self._jacobian(self.transitions)
+
+    def _jacobian(self, flows: Frozen[sp.Symbol, sp.Expr]) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([[slope(flows[row], x) for x in self.infected] for row in self.infected])
+
+    def _rows(self) -> list[tuple[str, Any]]:
+        origin = "inferred" if self.inferred else "given"
+        rows = [(f"new infections of {x} ({origin})", flow) for x, flow in self.new_infections.items()]
+        return rows + [(f"transitions out of {x}", flow) for x, flow in self.transitions.items()]
+
+
+@lru_cache(maxsize=32)
+def next_generation(system: System) -> NextGeneration:
+    """The split, and its Jacobians F and V in the infected states, for any right-hand side."""
+    if not system.infected:
+        raise OutOfScope("no state is named as infected. List them under `infected`, or with --infected.")
+    given = system.new_infections
+    new = _inferred(system) if given is None else {x: given.get(x, sp.S.Zero) for x in system.infected}
+    transitions = {x: _difference(flow, system.equations[x]) for x, flow in new.items()}
+    return NextGeneration(system.infected, Frozen(new), Frozen(transitions), inferred=given is None)
+
+
+def slope(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The derivative, several times faster than `diff` on sums and products, with x^p/x as x^(p - 1)."""
+    if x not in expression.free_symbols:
+        return sp.S.Zero
+    if expression.is_Symbol:
+        return sp.S.One
+    parts = expression.args
+    if expression.is_Add:
+        return sp.Add(*(slope(part, x) for part in parts))
+    if expression.is_Mul:
+        slopes = ((i, slope(part, x)) for i, part in enumerate(parts))
+        return sp.Add(*(sp.Mul(*parts[:i], d, *parts[i + 1 :]) for i, d in slopes if d != 0))
+    if expression.is_Pow and x not in expression.exp.free_symbols:
+        base, power = parts
+        return power * base ** (power - 1) * slope(base, x)
+    return expression.diff(x)
+
+
+def monomials(expression: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The terms after multiplying out. Denominators and functions stay whole."""
+    if expression.is_Add:
+        terms = [term for part in expression.args for term in monomials(part)]
+    elif expression.is_Mul:
+        factors = [monomials(part) for part in expression.args]
+        if prod(map(len, factors)) > _MOST_TERMS:
+            return (expression,)
+        terms = [sp.Mul(*choice) for choice in product(*factors)]
+    else:
+        return (expression,)
+    return tuple(sp.Add.make_args(sp.Add(*terms)))
+
+
+def size_of(expression: sp.Basic) -> int:
+    return sum(1 for _ in sp.preorder_traversal(expression))
+
+
+def _difference(flow: sp.Expr, rate: sp.Expr) -> sp.Expr:
+    """flow - rate, as written unless its terms cancel when multiplied out."""
+    written = sp.Add(flow, *(-term for term in sp.Add.make_args(rate)))
+    return min(written, sp.Add(*monomials(written)), key=size_of)
+
+
+def _inferred(system: System) -> dict[sp.Symbol, sp.Expr]:
+    gains, losses = {}, {}
+    for x in system.infected:
+        flows = _flows(system, system.equations[x], eager=False)
+        if all(_leaning(system, flow) > 0 for flow in flows):  # the loss must be inside a bracket
+            flows = _flows(system, system.equations[x], eager=True)
+        gains[x] = [flow for flow in flows if _leaning(system, flow) > 0]
+        losses[x] = [-term for flow in flows if flow not in gains[x] for term in monomials(flow)]
+
+    def unmatched(x: sp.Symbol, shares: bool) -> sp.Expr:
+        others = [(y, loss) for y in system.infected if y != x for loss in losses[y]]
+        new = []
+        for gain in gains[x]:
+            terms = monomials(gain)
+            left = [t for t in terms if not any(_matches(system, t, y, loss, shares) for y, loss in others)]
+            new += [gain] if len(left) == len(terms) else left
+        return sp.Add(*new)
+
+    found = {x: unmatched(x, shares=True) for x in system.infected}
+    # A burst of n*delta*I looks like a share of the loss delta*I; if nothing else multiplies, it is not.
+    return found if any(found.values()) else {x: unmatched(x, shares=False) for x in system.infected}
+
+
+def _flows(system: System, expression: sp.Expr, eager: bool) -> list[sp.Expr]:
+    """The terms of an equation, with brackets of rates such as I*(beta*S - gamma) opened."""
+    if expression.is_Add:
+        return [flow for part in expression.args for flow in _flows(system, part, eager)]
+    factors = sp.Mul.make_args(expression)
+    for bracket in (factor for factor in factors if factor.is_Add):
+        rest = sp.Mul(*(factor for factor in factors if factor is not bracket))
+        has_rate = not rest.free_symbols <= set(system.states)
+        mixed = len({term.could_extract_minus_sign() for term in bracket.args}) > 1
+        if mixed and (eager or not has_rate) and not region_signs(system).nonnegative(bracket):
+            return [flow for term in bracket.args for flow in _flows(system, term * rest, eager)]
+    return [expression]
+
+
+def _leaning(system: System, expression: sp.Expr) -> int:
+    """1 for a gain and -1 for a loss: the known sign, else the sign that the writing suggests."""
+    if expression.is_Number:
+        return -1 if expression < 0 else 1
+    if expression.is_Mul:
+        return prod(_leaning(system, factor) for factor in expression.args)
+    if expression.is_Pow and expression.exp.is_odd:
+        return _leaning(system, expression.base)
+    if not expression.is_Add:
+        return 1
+    leanings = {_leaning(system, term) for term in expression.args}
+    if len(leanings) == 1:
+        return leanings.pop()
+    if expression.has(*system.states):
+        return 1
+    number = expression.as_coeff_Add()[0]  # 1 - p is a share, so p - 1 is negative
+    return parameter_signs(system).of(expression) or _leaning(system, number)
+
+
+def _matches(system: System, gain: sp.Expr, source: sp.Symbol, loss: sp.Expr, shares: bool) -> bool:
+    """Whether the monomial `gain` is the monomial `loss`, or a share of it such as p*loss or loss/2."""
+    if loss == 0 or not gain.has(*system.infected):
+        return False
+    share = gain / loss
+    if share.is_Number:
+        return bool(abs(share) <= 1)
+    if not shares or share.has(*system.states) or loss.free_symbols <= set(system.states):
+        return False
+    kept = set(sp.Mul.make_args(loss.as_coeff_Mul()[1])) <= set(sp.Mul.make_args(gain))
+    return kept and not _is_mortality(system, loss / source)
+
+
+def _is_mortality(system: System, rate: sp.Expr) -> bool:
+    """A rate that every state loses. A share of it is births that balance deaths, unless it is movement."""
+    terms = {x: monomials(f) for x, f in system.equations.items()}
+    if not all(-rate * x in terms[x] for x in terms):
+        return False
+    arrives = [any(t.has(rate) and not t.could_extract_minus_sign() for t in terms[x]) for x in terms]
+    return not all(arrives)
