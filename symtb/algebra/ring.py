@@ -14,6 +14,8 @@ import sympy as sp
 
 from symtb.algebra.polynomials import Poly, coefficients, degree, factorise, multiply, power, substitute
 
+_MAX_REJOINED_TERMS = 30
+
 
 class Fraction:
     """A ratio of polynomials in lowest terms, whose denominator has leading coefficient 1."""
@@ -211,7 +213,7 @@ class Ring:
         )
 
     def factored(self, value: Poly | Fraction) -> sp.Expr:
-        content, parts = factor_list(value)
+        content, parts = readable_factors(value)
         mixed = [i for i, (f, m) in enumerate(parts) if m % 2 and min(f.coeffs()) < 0]
         if content < 0 and mixed:  # x*(b - a) reads better than -x*(a - b)
             i = max(mixed, key=lambda i: (len(parts[i][0]), parts[i][1]))
@@ -234,6 +236,20 @@ def factor_list(value: Poly | Fraction) -> tuple[Any, list[tuple[Poly, int]]]:
         return factorise(value)
     (top, above), (bottom, below) = factorise(value.num), factorise(value.den)
     return top / bottom, above + [(f, -m) for f, m in below]
+
+
+def readable_factors(value: Poly | Fraction) -> tuple[Any, list[tuple[Poly, int]]]:
+    """As `factor_list`, but 1 + z^10 stays whole: factors are rejoined where that makes them shorter."""
+    content, waiting = factor_list(value)
+    parts: list[tuple[Poly, int]] = []
+    for poly, multiplicity in waiting:
+        for i, (other, m) in enumerate(parts):
+            if m == multiplicity and len(poly) <= _MAX_REJOINED_TERMS and len(poly * other) < len(poly):
+                parts[i] = poly * other, m
+                break
+        else:
+            parts.append((poly, multiplicity))
+    return content, parts
 
 
 def factor(expression: sp.Expr) -> sp.Expr:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symtb.algebra.polynomials import Poly, coefficients, degree
-from symtb.algebra.ring import Fraction, Ring, factor_list, poly_terms
+from symtb.algebra.ring import Fraction, Ring, readable_factors, poly_terms
 from symtb.errors import OutOfBudget
 
 Possible = frozenset[int]  # the signs that a quantity might have
@@ -64,7 +64,7 @@ class Signs:
     def possible(self, expression: sp.Expr) -> Possible:
         try:
             ring = Ring.over([expression])
-            content, parts = factor_list(ring.fraction(expression))
+            content, parts = readable_factors(ring.fraction(expression))
             result = frozenset({(content > 0) - (content < 0)})
             for poly, multiplicity in parts:
                 result = _times(result, _power(self.of_factor(ring, poly), multiplicity))
@@ -149,7 +149,7 @@ class Signs:
 
     def _learn(self, quantity: sp.Expr, allowed: Possible) -> None:
         ring = Ring.over([quantity])
-        content, parts = factor_list(ring.fraction(quantity))
+        content, parts = readable_factors(ring.fraction(quantity))
         parts_with_signs = [(poly, m, self.of_factor(ring, poly)) for poly, m in parts]
         open_parts = [(poly, m) for poly, m, signs in parts_with_signs if len(signs) > 1 or 0 in signs]
         if len(open_parts) != 1 or open_parts[0][1] % 2 == 0:
@@ -179,7 +179,7 @@ class Signs:
                 if own == ANY or (slope == POSITIVE and above <= NONNEGATIVE):
                     options.append((0, len(lead), i, ring.expr(bound), next(iter(slope))))
                 elif own == POSITIVE and slope != POSITIVE:
-                    options.append((1, len(lead), i, ring.expr(bound), 0))
+                    options.append((1 if above == POSITIVE else 2, len(lead), i, ring.expr(bound), 0))
         if options:
             _, _, i, limit, direction = min(options, key=lambda option: option[:3])
             z = self._new_symbol(allowed)

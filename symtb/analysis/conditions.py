@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import sympy as sp
+from flint import fmpq
 
 from symtb.algebra.polynomials import coefficients, degree
-from symtb.algebra.ring import Fraction, Ring, factor_list
+from symtb.algebra.ring import Fraction, Ring, readable_factors
 from symtb.algebra.signs import Signs
 from symtb.system.system import System
 
@@ -35,16 +36,22 @@ def control_parameters(system: System) -> tuple[sp.Symbol, ...]:
     fractions = dict(zip(system.states, map(ring.fraction, system.rhs), strict=True))
     states, infected = ring.depending_on(system.states), ring.depending_on(system.infected)
 
+    # Any ordinary point with a little infection shows which way a parameter acts.
+    point = [
+        fmpq(1, 999 if i in infected else 5 if i in states else 2 + i % 2) for i in range(len(ring.index))
+    ]
+
     def order(parameter: sp.Symbol) -> tuple[int, ...]:
         i = ring.index[parameter]
         slopes = {x: f.num.derivative(i) for x, f in fractions.items() if degree(f.num, i) > 0}
         terms = [monomial for slope in slopes.values() for monomial in slope.monoms()]
         in_denominator = any(degree(f.den, i) > 0 for f in fractions.values())
+        effects = [slopes[x](*point) * fractions[x].den(*point) for x in system.infected if x in slopes]
         return (
             in_denominator or not terms,
             not all(any(m[j] for j in infected) for m in terms),
-            not any(max(slopes[x].coeffs()) > 0 for x in system.infected if x in slopes),
-            -min((sum(m[j] for j in states) for m in terms), default=0),
+            sum(effects) <= 0,
+            not any(sum(m[j] for j in states) > 1 for m in terms),
             min((sum(m) - sum(m[j] for j in states) for m in terms), default=0),
         )
 
@@ -54,7 +61,7 @@ def control_parameters(system: System) -> tuple[sp.Symbol, ...]:
 def open_factors(signs: Signs, expression: sp.Expr) -> tuple[int, list[tuple[sp.Expr, int]]]:
     """The product of the known signs, and the factors whose sign is not known."""
     ring = Ring.over([expression])
-    content, parts = factor_list(ring.fraction(expression))
+    content, parts = readable_factors(ring.fraction(expression))
     sign, rest = (content > 0) - (content < 0), []
     for poly, multiplicity in parts:
         possible = signs.of_factor(ring, poly)
@@ -117,11 +124,10 @@ def all_positive_when(system: System, expressions: Sequence[tuple[sp.Expr, bool]
     """The conjunction over (expression, strict) pairs. Each condition is used to simplify the later ones."""
     signs, found = parameter_signs(system), []
 
-    def complexity(pair: tuple[sp.Expr, bool]) -> tuple[int, int]:
-        rest = open_factors(signs, pair[0])[1]
-        return sum(m % 2 for _, m in rest), sum(len(sp.Add.make_args(f)) for f, _ in rest)
+    def complexity(pair: tuple[sp.Expr, bool]) -> int:
+        return sum(m % 2 for _, m in open_factors(signs, pair[0])[1])
 
-    for expression, strict in sorted(expressions, key=complexity):
+    for expression, strict in sorted(dict.fromkeys(expressions), key=complexity):
         condition = positive_when(system, expression, strict=strict, signs=signs)
         if condition is sp.false:
             return condition

@@ -10,7 +10,6 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.polynomials import irreducibles
-from symtb.algebra.signs import comparisons
 from symtb.algebra.solve import Solution, Solutions, solve
 from symtb.analysis.branch import Branch, root_coefficients
 from symtb.analysis.conditions import parameter_signs, vanishing
@@ -96,15 +95,12 @@ def _infected(system: System, solution: Solution) -> list[sp.Symbol]:
     return [x for x in system.infected if solution.fraction(x)]
 
 
+@lru_cache(maxsize=256)
 def never_feasible(system: System, solution: Solution) -> bool:
     """Whether the signs alone put the solution outside the region."""
-    signs = parameter_signs(system)
-    ring, part = solution.within(g for g, _ in comparisons(system.region))
-    for quantity, op in comparisons(system.region):
-        value = ring.fraction(quantity).subs(part.values)
-        if op != "!=" and value.size <= _MAX_RESOLVED_TERMS and signs.of_fraction(ring, value) == {-1}:
-            return True
-    return False
+    if sum(value.size for value in solution.component.values.values()) > _MAX_RESOLVED_TERMS:
+        return False
+    return Branch("", system, solution).feasible_when is sp.false
 
 
 def _kind(system: System, solution: Solution) -> tuple[int, str]:

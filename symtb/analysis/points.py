@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -13,17 +13,17 @@ import sympy as sp
 from symtb.algebra.families import real_parts
 from symtb.algebra.matrices import berkowitz, diagonal_blocks
 from symtb.algebra.ring import Ring
-from symtb.algebra.roots import RealPoint, real_points, truth
-from symtb.algebra.solve import Solution, solve
+from symtb.algebra.roots import RealPoint, truth
+from symtb.algebra.solve import Solution
 from symtb.analysis.conservation import conservation_laws, law_weights
 from symtb.analysis.equilibria import require_rational
+from symtb.analysis.given import rationalised, substituted
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
-from symtb.errors import InputError, OutOfScope
+from symtb.errors import OutOfScope
 from symtb.system.edit import require_values
 from symtb.system.system import System
 
-_DIGITS = 60
 _EIGENVALUE_BITS = 400  # a root repeated n times keeps only 1/n of the digits
 
 
@@ -72,87 +72,61 @@ class Points(Displayed):
         return (rows or [("no equilibria", None)]) + ([(self.note, None)] if self.note else [])
 
 
-@dataclass
-class _Values:
-    """Puts the parameters' values into expressions, and notes if an irrational one had to be rounded."""
-
-    system: System
-    rounded: bool = False
-
-    def __call__(self, expression: sp.Expr) -> sp.Expr:
-        expression = expression.xreplace(dict(self.system.values))
-        constants = [g for g in Ring.over([expression]).generators if not g.free_symbols]
-        return self._rounding(expression) if constants else expression
-
-    def _rounding(self, expression: sp.Expr) -> sp.Expr:
-        if expression.is_Rational or expression.is_Symbol:
-            return expression
-        if expression.free_symbols or expression.is_Add or expression.is_Mul:
-            return expression.func(*map(self._rounding, expression.args))
-        number = expression.evalf(_DIGITS)
-        if not (number.is_Number and number.is_finite):
-            raise InputError(f"at the given values the equations hold {expression}, which is no real number.")
-        self.rounded = True
-        return sp.Rational(number)
-
-
 @lru_cache(maxsize=64)
 def exact_equilibria(system: System) -> Points:
     require_rational(system)
     require_values(system, "finding the equilibria as numbers")
     with time_limit(2 * STEP_SECONDS, "finding the equilibria at the given values"):
-        valued = _Values(system)
-        rhs, divisors = [valued(f) for f in system.rhs], [valued(d) for d in system.denominators]
+        valued = substituted(system)
+        rhs, divisors = [rationalised(f) for f in valued.rhs], [rationalised(d) for d in valued.denominators]
+        rounded = tuple(rhs) != valued.rhs
         points, families, complete = real_parts(rhs, system.states, divisors)
-        on_level = [p for s in _level_solutions(system, valued, rhs, divisors) for p in real_points(s)]
-        described = [tuple(_described(system, valued, rhs, group)) for group in (points, on_level)]
+        levels = [rationalised(level.xreplace(dict(system.values))) for level in _initial_levels(system)]
+        on_level = real_parts([*rhs, *levels], system.states, divisors)[0] if levels else []
+        laws = len(law_weights(system))
+        isolated, members = (_described(valued, rhs, group, laws, rounded) for group in (points, on_level))
     notes = [] if complete else ["A family listed here may have only isolated real members, or none."]
-    if valued.rounded:
-        notes.append(f"Irrational coefficients were rounded to {_DIGITS} digits.")
+    if rounded:
+        notes.append("Irrational coefficients were rounded, far below the digits shown.")
     listed = tuple(Family(s.values, s.free, s.root, s.polynomial, s) for s in families)
-    return Points(described[0], listed, complete, " ".join(notes), described[1])
+    return Points(isolated, listed, complete, " ".join(notes), members)
 
 
-def _level_solutions(
-    system: System, valued: _Values, rhs: list[sp.Expr], divisors: list[sp.Expr]
-) -> list[Solution]:
+def _initial_levels(system: System) -> list[sp.Expr]:
+    """Expressions that vanish on the initial state's level; none if a value is missing."""
     laws = conservation_laws(system)
-    if not laws or any(
-        x not in system.initial for law in laws for x in law.free_symbols & set(system.states)
-    ):
+    if any(law.has(x) for law in laws for x in system.states if x not in system.initial):
         return []
-    levels = [valued(law - law.xreplace(dict(system.initial))) for law in laws]
-    return [s for s in solve([*rhs, *levels], system.states, divisors).solutions if not s.free]
+    return [law - law.xreplace(dict(system.initial)) for law in laws]
 
 
 def _described(
-    system: System, valued: _Values, rhs: list[sp.Expr], points: Sequence[RealPoint]
-) -> Iterator[Point]:
-    ring = Ring.over(rhs, first=system.states)
-    size = len(rhs)
-    jacobian = [[ring.fraction(f).diff(j) for j in range(size)] for f in rhs] if points else []
+    valued: System, rhs: list[sp.Expr], points: Sequence[RealPoint], laws: int, rounded: bool
+) -> tuple[Point, ...]:
+    ring = Ring.over(rhs, first=valued.states)
+    jacobian = [[ring.fraction(f).diff(j) for j in range(len(rhs))] for f in rhs] if points else []
     found = []
     for point in points:
-        rows = [[point.evaluate(ring, entry) for entry in row] for row in jacobian]
-        sign, eigenvalues = _spectrum(point, rows, len(law_weights(system)))
-        feasible = _in_region(system, valued, point)
-        state = {x: point.value(x) for x in system.states}
-        found.append(
-            Point(state, feasible, sign < 0, sign > 0, eigenvalues, None if valued.rounded else point)
+        sign, eigenvalues = _spectrum(
+            point, [[point.evaluate(ring, e) for e in row] for row in jacobian], laws
         )
-    yield from sorted(found, key=lambda p: tuple(p.state.values()))
+        state = {x: point.value(x) for x in valued.states}
+        exact = None if rounded else point
+        found.append(Point(state, _in_region(valued, point), sign < 0, sign > 0, eigenvalues, exact))
+    return tuple(sorted(found, key=lambda p: tuple(p.state.values())))
 
 
-def _in_region(system: System, valued: _Values, point: RealPoint) -> bool:
+def _in_region(valued: System, point: RealPoint) -> bool:
     def sign(quantity: sp.Expr) -> int:
         try:
-            return point.sign(valued(quantity))
-        except OutOfScope:  # the region holds a radical or an exponential
-            return int(sp.sign(valued(valued(quantity).xreplace({x: point.exact(x) for x in system.states}))))
+            return point.sign(rationalised(quantity))
+        except OutOfScope:  # the region holds a radical or an exponential of the states
+            value = rationalised(quantity.xreplace({x: point.exact(x) for x in valued.states}))
+            return point.sign(value)
 
     try:
-        return all(truth(condition, sign) for condition in system.region)
-    except (ZeroDivisionError, InputError):  # a condition is undefined here
+        return all(truth(condition, sign) for condition in valued.region)
+    except (ZeroDivisionError, OutOfScope):  # a condition is undefined here, or not real
         return False
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import sympy as sp
@@ -13,7 +14,7 @@ from symtb.algebra.matrices import berkowitz, diagonal_blocks, hurwitz_minor, to
 from symtb.algebra.polynomials import coefficients, degree, factorise
 from symtb.algebra.ring import Fraction, Ring
 from symtb.algebra.solve import Solution, fresh_symbol
-from symtb.analysis.conditions import all_positive_when
+from symtb.analysis.conditions import all_positive_when, parameter_signs
 from symtb.analysis.conservation import on_level
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
@@ -31,6 +32,9 @@ class Linearisation(Displayed):
     jacobian: sp.ImmutableMatrix  # within a level of the conservation laws
     variable: sp.Symbol
     factors: tuple[tuple[tuple[sp.Expr, ...], int], ...]  # ((1, a1, ..., an), multiplicity)
+    cooperative: frozenset[tuple[sp.Expr, ...]] = (
+        frozenset()
+    )  # from blocks with no negative off-diagonal entry
 
     @property
     def characteristic_polynomial(self) -> sp.Expr:
@@ -52,7 +56,10 @@ class Linearisation(Displayed):
     @cached_property
     def stable_when(self) -> sp.Basic:
         with time_limit(STEP_SECONDS, "simplifying the Routh-Hurwitz conditions"):
-            return all_positive_when(self.system, [(h, True) for h in self.hurwitz])
+            # By Perron and Frobenius a cooperative block's rightmost root is real: its coefficients decide.
+            tests = [a[1:] if a in self.cooperative else lienard_chipart(a) for a, _ in self.factors]
+            constants = [a[-1] for a, _ in self.factors]  # a threshold often implies all the rest
+            return all_positive_when(self.system, [(h, True) for h in (*constants, *chain(*tests))])
 
     def _rows(self) -> list[tuple[str, Any]]:
         return [("Jacobian", self.jacobian), ("characteristic polynomial", self.characteristic_polynomial)]
@@ -76,14 +83,20 @@ def linearise(system: System, solution: Solution) -> Linearisation:
         level = on_level(system, sp.Matrix([[ring.factored(entry) for entry in row] for row in reduced]))
         rows = to_rows(level, ring)[1]
         found: dict[tuple[sp.Expr, ...], int] = {}
+        cooperative, signs = set(), parameter_signs(system)
         for block in diagonal_blocks(rows):
+            couplings = (level[i, j] for i in block for j in block if i != j)
+            is_cooperative = all(signs.nonnegative(entry) for entry in couplings)
             monic = berkowitz([[rows[i][j] for j in block] for i in block], ring.fraction(1))
             if solution.free and solution.root:
                 monic = [c if component.reduce(c) else c * 0 for c in monic]
             for factor, multiplicity in _split(monic, ring, variable):
                 found[factor] = found.get(factor, 0) + multiplicity
+                if is_cooperative:
+                    cooperative.add(factor)
         jacobian = sp.ImmutableMatrix(len(rows), len(rows), [ring.factored(e) for row in rows for e in row])
-    return Linearisation(system, jacobian, variable, tuple(sorted(found.items(), key=lambda f: len(f[0]))))
+    factors = tuple(sorted(found.items(), key=lambda pair: len(pair[0])))
+    return Linearisation(system, jacobian, variable, factors, frozenset(cooperative))
 
 
 def _reduced_jacobian(
