@@ -1,0 +1,103 @@
+"""States on the patches of a network, at rest or through time."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symtb.errors import InputError, OutOfBudget, OutOfScope
+from symtb.numeric.inputs import Array, as_exact
+from symtb.numeric.network.assembly import Assembly
+from symtb.numeric.network.settling import scale_of
+from symtb.numeric.network.terms import Flow
+from symtb.numeric.simulate import SECONDS
+from symtb.system.network import formula
+
+_MOST_VALUES = 100_000_000
+_DENSE = 300  # equations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PatchStates(Mapping[str, Array]):
+    """An array over the patches for each state by name. Any expression in the model's names works too.
+
+    In a time course each array has a row for each entry of `time`.
+    """
+
+    _assembly: Assembly
+    _values: Array  # the states run along the last axis
+    time: Array | None = None
+
+    def __getitem__(self, name: str | sp.Expr) -> Array:
+        expression = formula(self._assembly.system, name, "")
+        when = 0.0 if self.time is None else self.time[:, None]
+        return self._assembly.evaluate(expression, list(np.moveaxis(self._values, -1, 0)), when)
+
+    def __contains__(self, name: object) -> bool:
+        return str(name) in list(self)
+
+    def __iter__(self) -> Iterator[str]:
+        return map(str, self._assembly.system.states)
+
+    def __len__(self) -> int:
+        return self._values.shape[-1]
+
+    def __repr__(self) -> str:
+        if self.time is not None:
+            return f"Time course of {len(self.time)} points on {self._assembly.count} patches"
+        return "\n".join(f"{x}: {np.array2string(self[x], precision=6, threshold=20)}" for x in self)
+
+
+def integrate(assembly: Assembly, flow: Flow, start: Array, until: Any, points: int) -> PatchStates:
+    from scipy.integrate import solve_ivp
+
+    end = float(as_exact(until, "until"))
+    if not 0 < end < math.inf:
+        raise InputError("must be a positive number.", "until")
+    if not isinstance(points, Integral) or not 2 <= points <= _MOST_VALUES // start.size:
+        raise InputError(f"must be a whole number from 2 to {_MOST_VALUES // start.size:,}.", "points")
+    rates, jacobian, scale = assembly.bind(flow.rates), assembly.bind(flow.jacobian), scale_of(start)
+    deadline, small = time.monotonic() + SECONDS, start.size <= _DENSE
+
+    def near(state: Array) -> Array:
+        """Off 0, where the contact terms of an empty patch are 0/0, and rounding may overshoot."""
+        state = state.reshape(start.shape)
+        return np.where((state <= 0) & (state > -1e-12 * scale), 1e-60 * scale, state)
+
+    def derivative(t: float, state: Array) -> Array:
+        if time.monotonic() > deadline:
+            raise OutOfBudget(f"the simulation reached only time {t:.6g} in {SECONDS:g} s.")
+        found = rates.vector(near(state), t)
+        if not np.isfinite(found).all():
+            raise OutOfScope(f"the solution blows up or is undefined near time {t:.6g}.")
+        return found.ravel()
+
+    def derivatives(t: float, state: Array) -> Any:
+        matrix = jacobian.matrix(near(state), t)
+        np.nan_to_num(matrix.data, copy=False, posinf=0, neginf=0)  # it only steers the iteration
+        return matrix.toarray() if small else matrix
+
+    times = np.linspace(0, end, points)
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a failure is reported once, below
+        solution = solve_ivp(
+            derivative,
+            (0, end),
+            start.ravel(),
+            method="LSODA" if small else "BDF",
+            t_eval=times,
+            jac=derivatives,
+            rtol=1e-10 if small else 1e-8,
+            atol=np.broadcast_to((1e-16 if small else 1e-12) * scale, start.shape).ravel(),
+            max_step=end / 1000 if assembly.system.is_forced else np.inf,
+        )
+    if not solution.success:
+        reached = solution.t[-1] if len(solution.t) else 0.0
+        raise OutOfScope(f"the solution cannot be continued far past time {reached:.6g}.")
+    return PatchStates(assembly, solution.y.T.reshape(points, *start.shape), times)
