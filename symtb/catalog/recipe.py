@@ -1,0 +1,27 @@
+"""How a publication's figure is recorded."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from symtb.catalog import find
+from symtb.system.edit import with_values
+from symtb.system.system import System
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str  # the stem of its file
+    source: str  # the catalog folder
+    title: str
+    caption: str  # plain text, with formulas as a model file has them
+    draw: Callable[[], Figure]
+
+
+def built_in(name: str, /, **values: Any) -> System:
+    return with_values(find(name), values)

@@ -1,0 +1,106 @@
+"""What all figures share: colours, axes, legends, and the bytes of a file."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
+
+from symtb.errors import InputError
+
+# Okabe and Ito's palette, which stays distinct under each kind of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+INK, GREY, PALE = "#222222", "#8A8A8A", "#EFEFEA"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
+DASHES = ("-", "--", "-.", ":")
+
+SIZE = (6.4, 5.0)
+_DOTS_PER_INCH = 130
+_UNDATED: dict[str, dict[str, None]] = {
+    ".png": {"Software": None},
+    ".svg": {"Date": None, "Creator": None},
+    ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+_LEGEND_CHARACTERS = 66  # what fits across a figure of the default size
+
+Entries = dict[str, Artist]
+
+
+def stroke(index: int) -> dict[str, Any]:
+    """The style of the n-th curve. Neighbours differ in colour and in dashes, so grey prints work too."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = SIZE) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot does not know of, so it needs no display and no closing."""
+    figure = Figure(figsize=size, layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=SIZE, layout="constrained").subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Axes, entries: Entries) -> None:
+    """Put a legend under the axes, where it hides nothing. It keeps the entries of an earlier call."""
+    entries = _take_legend(ax) | entries
+    if entries:
+        below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        ax.legend(entries.values(), entries, **place, **_legend_style(entries, 1.0))
+
+
+def caveat(complete: bool) -> Entries:
+    """A line of the legend for equilibria that come from a search."""
+    return {} if complete else {"some equilibria may be missing": Line2D([], [], linestyle="none")}
+
+
+def share_legend(figure: Figure) -> Figure:
+    """Replace the legends of the panels by one under the figure."""
+    entries: Entries = {}
+    for ax in figure.axes:
+        entries |= _take_legend(ax)
+    style = _legend_style(entries, figure.get_figwidth() / SIZE[0])
+    figure.legend(entries.values(), entries, loc="outside lower center", **style)
+    return figure
+
+
+def _take_legend(ax: Axes) -> Entries:
+    old = ax.get_legend()
+    if old is None:
+        return {}
+    old.remove()
+    return {text.get_text(): art for text, art in zip(old.texts, old.legend_handles, strict=True) if art}
+
+
+def _legend_style(entries: Entries, width: float) -> dict[str, Any]:
+    longest = max(sum(c not in "$\\{}_^" for c in label) for label in entries)
+    most = max(1, int(width * _LEGEND_CHARACTERS / (0.85 * longest + 7)))
+    rows = -(-len(entries) // most)
+    return {"ncols": -(-len(entries) // rows), "frameon": False, "fontsize": 9, "handlelength": 2.6}
+
+
+def check_suffix(suffix: str, place: str = "") -> None:
+    if suffix not in _UNDATED:
+        raise InputError(f"a figure's file name must end in one of {', '.join(_UNDATED)}.", place)
+
+
+def render(figure: Figure, suffix: str) -> bytes:
+    """The figure as a .png, .svg or .pdf file. The same figure gives the same bytes."""
+    check_suffix(suffix)
+    file = io.BytesIO()
+    with mpl.rc_context({"svg.hashsalt": "symtb"}):
+        figure.savefig(file, format=suffix[1:], dpi=_DOTS_PER_INCH, metadata=_UNDATED[suffix])
+    return file.getvalue()
