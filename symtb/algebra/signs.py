@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symtb.algebra.polynomials import Poly, coefficients, degree
-from symtb.algebra.ring import Fraction, Ring, readable_factors, poly_terms
+from symtb.algebra.ring import Fraction, Ring, poly_terms, readable_factors
 from symtb.errors import OutOfBudget
 
 Possible = frozenset[int]  # the signs that a quantity might have

@@ -59,7 +59,7 @@ class Branch(Displayed):
 
     @cached_property
     def closed_form(self) -> dict[sp.Symbol, sp.Expr] | None:
-        """The state with the root written in radicals, where that is readable: a quadratic or a pure power."""
+        """The state in radicals, where that is readable: for a quadratic or a pure power."""
         if self.root is None:
             return self.state
         radical = self._radical()
@@ -98,7 +98,7 @@ class Branch(Displayed):
 
     @cached_property
     def degenerate_when(self) -> tuple[sp.Eq, ...]:
-        """Where the formulas fail: the branch leaves for infinity or the model's domain, folds, or spreads."""
+        """Where the branch goes to infinity, leaves the equations' domain, folds, or becomes a family."""
         solution, system = self.solution, self.system
         with time_limit(STEP_SECONDS, f"finding where {self.name} degenerates"):
             ring, part = solution.within(system.denominators)
