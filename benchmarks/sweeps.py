@@ -139,7 +139,8 @@ def rows() -> list[dict[str, Any]]:
             "the same at 10^7 points",
             "itself at 10^6",
             "linear time; no more memory beyond the result",
-            f"{large_seconds / seconds:.1f} times the time; {large:.1f} MB beyond the result, against {small:.1f} MB",
+            f"{large_seconds / seconds:.1f} times the time; "
+            f"{large:.1f} MB beyond the result, against {small:.1f} MB",
             large_seconds <= 12 * seconds and large <= small + 1,
         ),
     ]

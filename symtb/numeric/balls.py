@@ -1,4 +1,4 @@
-"""Arithmetic for the few points that floats cannot settle: exact fractions, or else balls with a known radius."""
+"""For the few points that floats cannot settle: exact fractions, or else balls of known radius."""
 
 import math
 import operator

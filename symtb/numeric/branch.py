@@ -190,7 +190,7 @@ class BranchEvaluator:
             target[..., points] = source
 
     def _in_balls(self, rank: int) -> Callable[[Sequence[Any]], list[Any] | None]:
-        """The outputs at a setting: None if no root has this rank, and empty if the polynomial degenerates."""
+        """Gives the outputs at a setting: None if no root has this rank, [] if the degree drops."""
         polynomial, outputs = self._plain_polynomial.bind(balls.BALLS), self._plain_outputs.bind(balls.BALLS)
 
         def evaluate(setting: Sequence[Any]) -> list[Any] | None:

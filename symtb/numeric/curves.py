@@ -16,11 +16,18 @@ class Curve(NamedTuple):
     ranks: Mapping[str, int]  # by name; 0 is the largest real root
 
 
-def curves(system: System) -> list[Curve]:
-    """A branch that stands for any root of its polynomial gives name[1], name[2], ..., largest first."""
+def curves(system: System, on_level: bool = False) -> list[Curve]:
+    """A branch that stands for any root of its polynomial gives name[1], name[2], ..., largest first.
+
+    `on_level` says that conserved totals stand for some states, so the origin here is not the model's.
+    """
     found: dict[Solution, dict[str, int]] = {}
     for name, branch in equilibria(system).items():
         ranks = found.setdefault(branch.solution, {})
+        if name == "zero" and on_level:
+            name = (
+                "disease_free" if system.infected and "disease_free" not in equilibria(system) else "boundary"
+            )
         if branch.rank is None and branch.solution.degree > 1:
             ranks.update({f"{name}[{k + 1}]": k for k in range(branch.solution.degree)})
         else:

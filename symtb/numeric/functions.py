@@ -59,15 +59,16 @@ class _Formula:
 
     def precise(self, values: Exact, digits: int) -> Any:
         require(self.symbols, values)
-        runs = []
-        for working in (2 * digits + 100, 4 * digits + 200):
-            with mpmath.workdps(working):
-                runs.append(self.program.bind(MPMATH)(*(to_mpmath(values[x]) for x in self.symbols)))
-        # What shrinks away as the precision grows is rounding left over from an exact zero.
-        entries = [
-            mpmath.mpf(0) if abs(fine) < 1e-50 * abs(coarse) else fine
-            for coarse, fine in zip(*runs, strict=True)
-        ]
+        earlier: list[Any] = []
+        for doubling in range(5):
+            with mpmath.workdps((digits + 200) * 2**doubling):
+                found = self.program.bind(MPMATH)(*(to_mpmath(values[x]) for x in self.symbols))
+                unsettled = [abs(x - y) * 10**digits > abs(x) for x, y in zip(found, earlier, strict=False)]
+            # What never settles, however many digits are used, is rounding left over from an exact zero.
+            entries = [mpmath.mpf(0) if noise else x for x, noise in zip(found, unsettled, strict=False)]
+            if earlier and not any(unsettled):
+                break
+            earlier = found
         if not self.shape:
             return entries[0]
         return mpmath.matrix([entries[i : i + self.shape[1]] for i in range(0, len(entries), self.shape[1])])
@@ -112,7 +113,7 @@ class _State:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Function:
-    """Call it with values by name, as numbers or as arrays that broadcast. The rest keep the model's values."""
+    """Takes values by name, as numbers or arrays that broadcast. The rest keep the model's values."""
 
     _tree: Any  # a _Formula or a _State, or a dict or tuple of such trees
     _symbols: tuple[sp.Symbol, ...]

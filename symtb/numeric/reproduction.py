@@ -1,4 +1,4 @@
-"""The value of R0: from its formula where there is one, and otherwise at a disease-free state found by a search."""
+"""The value of R0: from its formula, or else at a disease-free state found by a search."""
 
 import numpy as np
 import sympy as sp
@@ -14,7 +14,7 @@ _STARTS = 150
 
 
 def reproduction_at(system: System) -> Reproduction:
-    """R0 with its value, if the parameters have theirs. Raises OutOfScope if there is no state to take it at."""
+    """R0 with its value, if the parameters have theirs. Raises OutOfScope where it is undefined."""
     try:
         found = reproduction_number(system)
         if found.solved or system.unvalued:

@@ -1,8 +1,9 @@
 """Which floating-point results can be trusted.
 
 The magnitude of an expression is its value with every subtraction made an addition. Rounding changes the
-value by a small multiple of 1e-16 times the magnitude, so their ratio says how many digits are left. That costs
-little, but overstates the loss where one cancellation follows another. `TRACKED` is tighter and slower.
+value by a small multiple of 1e-16 times the magnitude, so their ratio says how many digits are left.
+That costs little, but overstates the loss where one cancellation follows another.
+`TRACKED` is tighter and slower.
 """
 
 from collections.abc import Callable, Collection, Sequence

@@ -1,4 +1,4 @@
-"""Equilibria by Newton's method from many starts, for equations that algebra cannot solve. It can miss some."""
+"""Equilibria by Newton's method from many starts, where algebra cannot solve. It can miss some."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -38,7 +38,7 @@ class Search:
         builder = Builder(inputs)
         self._rates = with_magnitudes(builder, [builder.add(f) for f in system.rhs]).bind(FLOATS)
         self._jacobian = translate(inputs, real_jacobian(system)).bind(FLOATS)
-        self._divisors = translate(inputs, [sp.S.One, *system.denominators]).bind(FLOATS)
+        self._divisors = with_magnitudes(builder, [builder.add(d) for d in system.denominators]).bind(FLOATS)
         self._region = translate(inputs, [sp.true, *system.region]).bind(FLOATS)
         self.initial = np.array([float(initial_state(system).get(x, 0)) for x in system.states])
         self.size = float(np.abs(self.initial).max()) or 1.0
@@ -110,9 +110,9 @@ class Search:
         rates, sizes = np.hsplit(_table(self._rates, x, values), 2)
         # Rounding a state moves a steep function such as log(x) by more than the size of its value.
         slack = np.nan_to_num(np.abs(self.jacobian(x, values) * x[:, None, :]), posinf=0).sum(axis=2)
-        divisors = _table(self._divisors, x, values)
+        divisors, divisor_sizes = np.hsplit(_table(self._divisors, x, values), 2)
         small = np.isfinite(sizes) & (np.abs(rates) <= _RESIDUAL * (sizes + slack))
-        return np.asarray(small.all(axis=1) & (np.abs(divisors) > 0).all(axis=1))
+        return np.asarray(small.all(axis=1) & (np.abs(divisors) > _RESIDUAL * divisor_sizes).all(axis=1))
 
     def jacobian(self, states: Array, values: Array) -> Array:
         n = states.shape[1]
@@ -129,10 +129,15 @@ class Search:
         found[finite] = np.linalg.eigvals(jacobian[finite])
         margin = _MARGIN * np.abs(found).max(axis=1, keepdims=True, initial=0)
         found.real[np.abs(found.real) <= margin] = 0
+        # At a double root the state is a little off, and so is its zero eigenvalue.
+        with np.errstate(all="ignore"):
+            signs = [np.linalg.slogdet(self.jacobian(states * (1 + d), values))[0] for d in (-3e-7, 3e-7)]
+        double = np.flatnonzero(finite & (signs[0] * signs[1] < 0))
+        found[double, np.abs(found[double]).argmin(axis=1)] = 0
         return found
 
     def isolated(self, states: Array, values: Array) -> Array:
-        """False on a family, and where the equations vanish only by underflow: there a nudge is not undone."""
+        """False where a nudge is not undone: on a family, or where the rates vanish only by underflow."""
         moduli = np.abs(self.eigenvalues(states, values))
         doubtful = ~(moduli.min(axis=1) > 1e-7 * np.maximum(moduli.max(axis=1), 1e-3))
         x = states[doubtful]

@@ -31,6 +31,7 @@ _RELATIVE_TOLERANCE = 1e-11
 _ATTEMPTS = (("LSODA", 1e-100, 100_000), ("LSODA", 1e-13, math.inf), ("Radau", 1e-11, math.inf))
 _STALL_STEPS, _STALL_PROGRESS = 2000, 1e-6
 _MAX_JUMPS = 200_000
+_REMEDY = "Simulate a shorter time."
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +147,7 @@ def _jumps(system: System, end: float) -> list[float]:
             changed |= (before != after) & ~np.isnan(before + after)
         low, high = low[changed], high[changed]
         if len(low) > _MAX_JUMPS:
-            raise OutOfBudget(f"the forcing jumps more than {_MAX_JUMPS:,} times. Simulate a shorter time.")
+            raise OutOfBudget(f"the forcing jumps more than {_MAX_JUMPS:,} times. {_REMEDY}")
     found = np.unique(high[high < end * (1 - 1e-12)])
     return list(found[np.diff(found, prepend=0) > 1e-12 * end])
 
@@ -231,7 +232,7 @@ class _Integration:
                 return
             if time.monotonic() > self.deadline:
                 raise OutOfBudget(
-                    f"the simulation reached only time {solver.t:.6g} in {SECONDS:g} s. Simulate a shorter time."
+                    f"the simulation reached only time {solver.t:.6g} in {SECONDS:g} s. {_REMEDY}"
                 )
             if step % _STALL_STEPS == 0:
                 if solver.t - checkpoint <= _STALL_PROGRESS * max(solver.t - begin, 1e-6 * solver.t_bound):
@@ -248,11 +249,11 @@ class _Integration:
         rates = np.array(self.rates(np.float64(t), *state), float)
         if self._unbounded():
             name = names[np.abs(state).argmax()]
-            return f"the solution blows up: {name} grows without bound near time {t:.6g}. Simulate a shorter time."
+            return f"the solution blows up: {name} grows without bound near time {t:.6g}. {_REMEDY}"
         if not np.isfinite(rates).all():
             name = names[np.isfinite(rates).argmin()]
             return f"the equation for {name} is undefined at time {t:.6g}, where {where}."
         return (
             f"the solution cannot be continued past time {t:.6g}, where {where}: there the right-hand side "
-            "blows up, is undefined, or switches back and forth. Simulate a shorter time, or smooth the switch."
+            f"blows up, is undefined, or switches back and forth. {_REMEDY}"
         )

@@ -23,7 +23,7 @@ from symtb.system.system import System
 
 @dataclass(frozen=True, eq=False)
 class SweptBranch:
-    """One branch over the grid. Where it does not exist, its state is NaN and it is neither feasible nor stable.
+    """One branch over the grid. Where it does not exist it is NaN, and neither feasible nor stable.
 
     It is `degenerate` where its formula breaks down or an eigenvalue is zero, as where it meets another.
     """
@@ -77,28 +77,38 @@ def sweep(system: System, grids: Mapping[Any, Any], branches: Iterable[str] | st
     wanted = None if branches is None else [branches] if isinstance(branches, str) else list(branches)
     plan = _plan(system, tuple(arrays))
     free = {x for curve in plan.curves or () for x in curve.solution.free}
-    for x in arrays.keys() & set(system.states) - free:
+    for x in (x for x in system.states if x in arrays and x not in free):
         raise InputError(f"{x} is a state that no family of equilibria leaves free, so it cannot be swept.")
-    if plan.curves is None:
-        flat = search_grid(plan.system, plan.states, arrays, shape)
-        found = {
-            name: _shaped(system, flat[name], shape) for name in _chosen(list(flat), wanted, strict=False)
-        }
-        return Sweep(found, shape, False, plan.note)
-    names = _chosen([name for curve in plan.curves for name in curve.ranks], wanted, strict=True)
+    reason = plan.reason
+    if plan.curves is not None:
+        try:
+            return _by_formulas(system, plan, plan.curves, arrays, wanted)
+        except OutOfBudget as error:
+            if arrays.keys() & free:
+                raise
+            reason = str(error)
+    flat = search_grid(plan.system, plan.states, arrays, shape)
+    found = {name: _shaped(system, flat[name], shape) for name in _chosen(list(flat), wanted, strict=False)}
+    note = f"Found numerically, within the region, so possibly incomplete: {reason.rstrip('.')}."
+    return Sweep(found, shape, False, note)
+
+
+def _by_formulas(
+    system: System, plan: _Plan, known: list[Curve], arrays: dict[sp.Symbol, Array], wanted: list[str] | None
+) -> Sweep:
+    shape = common_shape(arrays)
+    names = _chosen([name for curve in known for name in curve.ranks], wanted, strict=True)
     found, notes = {}, []
-    for curve in plan.curves:
-        ranks = {name: rank for name, rank in curve.ranks.items() if name in names}
-        lacking = [x for x in curve.solution.free if x not in arrays and x not in plan.fixed]
-        if ranks and lacking:
-            if wanted:
-                require(lacking, {})
+    for solution, all_ranks in known:
+        ranks = {name: rank for name, rank in all_ranks.items() if name in names}
+        lacking = [x for x in solution.free if x not in arrays and x not in plan.fixed]
+        if ranks and lacking and not wanted:
             notes.append(
-                f"The family {', '.join(ranks)} is left out: pass {lacking[0]}=... to choose its member."
+                f"The family {', '.join(ranks)} is left out: pass {lacking[0]}=... to pick a member."
             )
         elif ranks:
-            used = {x: a for x, a in arrays.items() if x in system.parameters or x in curve.solution.free}
-            branch = evaluator(plan.system, curve.solution, plan.states, used, plan.fixed)
+            used = {x: a for x, a in arrays.items() if x in system.parameters or x in solution.free}
+            branch = evaluator(plan.system, solution, plan.states, used, plan.fixed)
             blocks = branch.over(list(used.values()), shape, ranks.values())
             found |= {name: _shaped(system, blocks[rank], shape) for name, rank in ranks.items()}
     return Sweep(found, shape, not notes, " ".join(notes))
@@ -126,7 +136,7 @@ class _Plan(NamedTuple):
     states: list[sp.Expr]  # the original states in terms of these
     fixed: dict[sp.Symbol, sp.Expr]
     curves: list[Curve] | None  # None: search numerically
-    note: str = ""
+    reason: str = ""  # why there are no curves
 
 
 @lru_cache(maxsize=32)
@@ -145,11 +155,11 @@ def _plan(system: System, varying: tuple[sp.Symbol, ...]) -> _Plan:
             continue
         try:
             with time_limit(STEP_SECONDS / 2, "solving for the equilibria"):
-                found = curves(reduced)
+                found = curves(reduced, bool(removed))
                 if rules or all(at_fixed(e, fixed) not in (0, sp.nan) for e in special(reduced)):
                     return plan._replace(curves=found)
         except (OutOfBudget, OutOfScope) as error:
-            reason = str(error).rstrip(".")
+            reason = str(error)
             if not fixed:
                 break
-    return plan._replace(note=f"Found numerically, within the region, so possibly incomplete: {reason}.")
+    return plan._replace(reason=reason)

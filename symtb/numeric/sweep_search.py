@@ -1,4 +1,4 @@
-"""A sweep without formulas: search thoroughly at a few points of the grid, and start from those at the rest."""
+"""A sweep without formulas: search thoroughly at a few points of the grid, and start from those elsewhere."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ _CHUNK = 1024
 def search_grid(
     system: System, states: Sequence[sp.Expr], arrays: Mapping[sp.Symbol, Array], shape: tuple[int, ...]
 ) -> dict[str, Block]:
-    """Flat results. Equilibria are named by kind, and ranked by their first state where a kind has several."""
+    """Flat results, named by kind. Where a kind has several, they are ranked by their first state."""
     size, search = math.prod(shape), Search(system)
     whole = translate((*system.states, *system.parameters), states).bind(FLOATS)
 
@@ -32,10 +32,13 @@ def search_grid(
             .T
         )
 
+    def named(found: Array, values: Array) -> dict[tuple[str, int], Array]:
+        return _named(search, found, values, on_level=len(states) > len(system.states))
+
     if not size:
         return {}
     anchors = settings(_spread(shape))
-    seeds = _named(search, search.everywhere(anchors, _STARTS), anchors)
+    seeds = named(search.everywhere(anchors, _STARTS), anchors)
     scale = np.ptp(anchors, axis=0) + 1e-300
     found: dict[tuple[str, int], Block] = {}
     for start in range(0, size if seeds else 0, _CHUNK):
@@ -43,7 +46,7 @@ def search_grid(
         values = settings(np.arange(part.start, part.stop))
         distance = np.linalg.norm((values[:, None] - anchors) / scale, axis=2)
         candidates = [_follow(search, seed, distance, values) for seed in seeds.values()]
-        for name, x in _named(search, distinct(np.concatenate(candidates, axis=1)), values).items():
+        for name, x in named(distinct(np.concatenate(candidates, axis=1)), values).items():
             if name not in found:
                 found[name] = Block.empty(len(states), size)
             block, exists = found[name].part(part), ~np.isnan(x[:, 0])
@@ -74,13 +77,13 @@ def _follow(search: Search, seeds: Array, distance: Array, values: Array) -> Arr
     )
 
 
-def _named(search: Search, found: Array, values: Array) -> dict[tuple[str, int], Array]:
+def _named(search: Search, found: Array, values: Array, on_level: bool) -> dict[tuple[str, int], Array]:
     """From (point, candidate, state): for each kind and rank, the feasible state at each point, or NaN."""
     points, candidates = np.nonzero(~np.isnan(found[..., 0]))
     x, at = found[points, candidates], values[points]
     kept = np.zeros(found.shape[:2], bool)
     kept[points, candidates] = search.feasible(x, at) & search.isolated(x, at)
-    zero, infection = ~found.any(axis=2), found[..., search.infected].any(axis=2)
+    zero, infection = ~found.any(axis=2) & (not on_level), found[..., search.infected].any(axis=2)
     healthy = "disease_free" if search.infected.any() else "equilibrium"
     named = {}
     for kind, members in (("zero", zero), (healthy, ~zero & ~infection), ("endemic", infection)):

@@ -1,7 +1,7 @@
 """The explorer at the top of a web page: sliders that redraw a model's phase portrait, orbits and equilibria.
 
-`model.py` generates the arithmetic, `setting.py` the starting values and `markup.py` the controls. Each script
-uses only those before it in `_SCRIPTS`.
+`model.py` generates the arithmetic, `setting.py` the starting values and `markup.py` the controls.
+Each script uses only those before it in `_SCRIPTS`.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Expressions as JavaScript functions. They are printed from a program, so no name of the user's is in them."""
+"""Expressions as JavaScript functions. They come from a program, so hold no name of the user's."""
 
 import math
 from collections.abc import Iterable, Sequence

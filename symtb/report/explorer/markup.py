@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-_PORTRAIT = 'tabindex="0" role="application" aria-label="Phase portrait. Arrow keys move a cursor; Enter starts an orbit."'
+_KEYS = "Arrow keys move a cursor; Enter starts an orbit."
+_PORTRAIT = f'tabindex="0" role="application" aria-label="Phase portrait. {_KEYS}"'
 _SEARCH = "These come from a numerical search, which may miss some."
 _FORCED = "The equations depend on time, so there are no equilibria to analyse."
 

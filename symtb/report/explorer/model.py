@@ -92,7 +92,7 @@ def _branches(
     """Nothing if the formulas are out of reach, and the page then searches."""
     try:
         with time_limit(STEP_SECONDS / 2, "solving for the equilibria"):
-            found, generic = curves(system), special(system)
+            found, generic = curves(system, len(states) > len(system.states)), special(system)
     except (OutOfBudget, OutOfScope):
         return {}, []
     texts, facts = [], []
