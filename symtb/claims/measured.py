@@ -76,7 +76,7 @@ def _refutation(task: Task, cases: Sequence[Mapping[str, Any]]) -> Verdict:
             for text, chain in chains:
                 if chain.truth == FALSE:
                     where = settings_text({**table_of(task.fields, "run"), **case}) or "the model's values"
-                    failures.append(f"With {where}, {text} would mean {chain}.")
+                    failures.append(f"With {where}, {text} would mean {chain.text}.")
                     first = first or runs[""]
     if first is None:
         raise OutOfScope("ball arithmetic did not confirm a failure.")
@@ -111,7 +111,7 @@ def _beside(printed: Mapping[str, str], runs: Mapping[str, Run], settings: Any) 
 
 def _statements(task: Task, runs: Mapping[str, Run], settings: Any) -> list[Comparison]:
     chains = [(text, compare(text, runs)) for text in task.fields.texts("holds")]
-    return [Comparison(_label(settings, text), "holds", str(c), c.truth == TRUE) for text, c in chains]
+    return [Comparison(_label(settings, text), "holds", c.text, c.truth == TRUE) for text, c in chains]
 
 
 def _agrees(printed: str, computed: Array) -> bool:

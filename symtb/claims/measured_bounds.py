@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symtb.algebra.matrices import determinant
 from symtb.algebra.signs import Signs
 from symtb.claims.measured_blocks import Blocks, blocks_of
 from symtb.errors import OutOfScope
@@ -24,8 +25,9 @@ def prove_bound(system: System, network: Network, text: str) -> list[ProofStep]:
     _require_nonnegative(system, network, blocks)
     signs = ProofStep(
         "No infected host moves twice, so each block of the next-generation matrix M is a product of the new "
-        "infections F, the arrivals G, and inverses of the transitions within a patch. Under the model's "
-        "assumptions each entry of these is a ratio of sums of non-negative terms, so M is non-negative."
+        "infections F, the arrivals G, and inverses of the transitions D within a patch. Under the model's "
+        "assumptions F and G have no negative entry, D has no positive entry off its diagonal, and its "
+        "leading minors are positive. So the inverse of D is non-negative, and M is too."
     )
     if statement in _PATCH:
         reason = (
@@ -50,15 +52,14 @@ def _require_nonnegative(system: System, network: Network, blocks: Blocks) -> No
     healthy = dict.fromkeys(system.infected, sp.S.Zero)
     region = [condition.xreplace(healthy) for condition in system.region]
     signs = Signs(system.positive, (*system.assume, *region, CULLING >= 0, LEAVING >= 0))
-    used = (blocks.new + blocks.kept).free_symbols | blocks.new.free_symbols
-    facts = [x >= 0 for x, value in blocks.meanings.items() if x in used and _nonnegative(value, signs)]
-    signs = signs.given(*facts)
+    signs = signs.given(*(x >= 0 for x, value in blocks.meanings.items() if _nonnegative(value, signs)))
     for leaving in (LEAVING,) if network.per_link else (sp.S.Zero, sp.S.One):
-        for entry in (*blocks.new, *blocks.stay, *blocks.sent):
-            if not signs.nonnegative(entry.xreplace({LEAVING: leaving})):
-                raise OutOfScope(
-                    "the model's assumptions do not show that the next-generation matrix is non-negative."
-                )
+        kept = blocks.kept.xreplace({LEAVING: leaving})
+        transfers = [-entry for (i, j), entry in kept.todok().items() if i != j]
+        minors = [determinant(kept[:size, :size]) for size in range(1, kept.rows + 1)]
+        nonnegative = all(map(signs.nonnegative, (*blocks.new, *blocks.sent, *transfers)))
+        if not (nonnegative and all(signs.of(minor) == 1 for minor in minors)):
+            raise OutOfScope("the model's assumptions do not show that M is non-negative.")
 
 
 def _nonnegative(expression: sp.Expr, signs: Signs) -> bool:
@@ -72,7 +73,7 @@ def _nonnegative(expression: sp.Expr, signs: Signs) -> bool:
         if signs.of(exponent) == 1 and signs.nonnegative(base) and signs.nonnegative(1 - base):
             part = sp.Dummy()
             stand_in = expression.xreplace({power: part})
-            if not stand_in.diff(part).has(part):  # linear, so its least value is at an end
+            if stand_in.is_polynomial(part) and not stand_in.diff(part).has(part):  # least at an end
                 return all(
                     _nonnegative(stand_in.xreplace({part: end}), signs) for end in (sp.S.Zero, sp.S.One)
                 )

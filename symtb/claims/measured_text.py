@@ -24,6 +24,7 @@ from symtb.system.network_patches import Roster
 _OVER_PATCHES = {"least": "min", "greatest": "max"}
 _NAME = re.compile(r"(?<![\w.])(?:([^\W\d]\w*)\.)?([^\W\d]\w*)")
 _COMPARISON = r"<=|>=|<|>|≤|≥"
+_LITERAL = re.compile(r"-?[0-9./]+")
 _DEEPEST = 20
 
 
@@ -31,14 +32,8 @@ _DEEPEST = 20
 class Chain:
     """Comparisons in a row, such as 0 < x <= 1, measured. Each must hold on every patch that it names."""
 
-    sides: list[Array]
-    signs: list[str]
+    text: str  # with each side's value in its place
     truth: float  # 1, 0, or a half where balls overlap
-
-    def __str__(self) -> str:
-        return " ".join(
-            f"{sign} {shown(side)}" for sign, side in zip(["", *self.signs], self.sides, strict=True)
-        ).strip()
 
 
 def shown(values: Array) -> str:
@@ -62,7 +57,8 @@ def compare(text: str, runs: Mapping[str, Run]) -> Chain:
     for left, sign, right in zip(sides, signs, sides[1:], strict=False):
         less = runs[""].arithmetic.operations["lt" if sign in "<>" else "le"]
         truths.append(float(np.min(less(left, right) if sign[0] in "<≤" else less(right, left))))
-    return Chain(sides, signs, min(truths))
+    parts[::2] = [p if _LITERAL.fullmatch(p) else shown(side) for p, side in zip(parts[::2], sides, strict=True)]
+    return Chain(" ".join(parts), min(truths))
 
 
 def evaluate(text: str, runs: Mapping[str, Run], depth: int = 0) -> Array:
