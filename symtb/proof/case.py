@@ -1,0 +1,181 @@
+"""One case of a proof: the signs known so far, and the conditions that are still open."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+
+from flint import fmpq_mpoly
+
+from symtb.proof import hurwitz
+from symtb.proof.formula import (
+    ANY,
+    FALSE,
+    NONZERO,
+    POSITIVE,
+    TRUE,
+    ZERO,
+    Atom,
+    Factor,
+    Joint,
+    Node,
+    Roots,
+    Signs,
+    Space,
+    both,
+    coefficients,
+    join,
+    leaves,
+    product,
+    times,
+)
+
+
+class Case:
+    """Made from a formula by drawing every conclusion that the signs of factors allow."""
+
+    def __init__(self, space: Space, formula: Node, known: dict[Factor, Signs] | None = None) -> None:
+        space.spend(20)
+        self.space = space
+        self.known = dict(known or {})
+        self.rest = formula
+        self.clash: Factor | None = None  # a factor whose terms contradict its known sign
+        while self._propagate():
+            pass
+
+    def _propagate(self) -> bool:
+        self.clash = next((factor for factor in self.known if not self.signs(factor)), None)
+        self.rest = FALSE if self.clash else _mapped(self.rest, self._simplified)
+        changed = False
+        for atom in self.open:
+            if isinstance(atom, Atom):
+                for factor, power in atom.factors:
+                    others = self._signs_of_product(f for f in atom.factors if f[0] is not factor)
+                    before = self.signs(factor)
+                    after = frozenset(s for s in before if times(others, frozenset([s]), power) & atom.signs)
+                    if after and after != before:  # if none is left, the next pass sees it
+                        self.known[factor], changed = after, True
+        return changed
+
+    def _simplified(self, atom: Atom | Roots) -> Node:
+        if isinstance(atom, Roots):
+            return atom
+        possible = self._signs_of_product(atom.factors)
+        if possible <= atom.signs or not possible & atom.signs:
+            return TRUE if possible & atom.signs else FALSE
+        sign, rest = 1, []
+        for factor, power in atom.factors:
+            if len(signs := times(POSITIVE, self.signs(factor), power)) == 1:
+                sign *= min(signs)
+            else:
+                rest.append((factor, power))
+        return product(atom.signs, sign, rest)
+
+    def _signs_of_product(self, factors: Iterable[tuple[Factor, int]]) -> Signs:
+        signs = POSITIVE
+        for factor, power in factors:
+            signs = times(signs, self.signs(factor), power)
+        return signs
+
+    def _evident(self, factor: Factor) -> Signs:
+        if factor.size == 1:
+            return ANY
+        return factor.evident(tuple(map(self.sign_of_variable, factor.variables)))
+
+    def signs(self, factor: Factor) -> Signs:
+        return self.known.get(factor, ANY) & self._evident(factor)
+
+    def sign_of_variable(self, variable: int) -> Signs:
+        return self.known.get(self.space.variables[variable], ANY)
+
+    def signs_of(self, polynomial: fmpq_mpoly) -> Signs:
+        sign, factors = self.space.factor(polynomial)
+        return times(frozenset([sign]), self._signs_of_product(factors))
+
+    @property
+    def impossible(self) -> bool:
+        return self.rest == FALSE
+
+    @property
+    def open(self) -> tuple[Node, ...]:
+        """The conditions that are more than the sign of one factor."""
+        return self.rest.parts if isinstance(self.rest, Joint) and self.rest.every else (self.rest,)
+
+    @cached_property
+    def facts(self) -> list[tuple[Factor, Signs]]:
+        """The known signs, other than those of variables and those that follow from them. Small first."""
+        useful = [f for f, signs in self.known.items() if f.size > 1 and not self._evident(f) <= signs]
+        return [(factor, self.signs(factor)) for factor in sorted(useful, key=lambda f: f.order)]
+
+    @cached_property
+    def bounds(self) -> list[tuple[Factor, Signs]]:
+        return [(x, self.known[x]) for x in self.space.variables if x in self.known]
+
+    @property
+    def equations(self) -> list[Factor]:
+        return [factor for factor, signs in self.bounds + self.facts if signs == ZERO]
+
+    @cached_property
+    def formula(self) -> Node:
+        return both(*(Atom(((f, 1),), signs) for f, signs in self.bounds + self.facts), self.rest)
+
+    @cached_property
+    def variables(self) -> list[int]:
+        """Those that occur in more than their own bound."""
+        factors = [factor for factor, _ in self.facts]
+        for leaf in leaves(self.rest):
+            factors += leaf.factors if isinstance(leaf, Roots) else [factor for factor, _ in leaf.factors]
+        return sorted({i for factor in factors for i in factor.variables} - {len(self.space.names) - 1})
+
+    @property
+    def words(self) -> list[Roots]:
+        return [leaf for leaf in leaves(self.rest) if isinstance(leaf, Roots)]
+
+    def assume(self, factor: Factor, signs: Signs) -> Case:
+        return Case(self.space, self.rest, {**self.known, factor: signs})
+
+    def expand(self) -> Case:
+        def expanded(leaf: Atom | Roots) -> Node:
+            return hurwitz.expand(self.space, leaf) if isinstance(leaf, Roots) else leaf
+
+        return Case(self.space, _mapped(self.rest, expanded), self.known)
+
+    def solve(self, variable: int, equation: fmpq_mpoly) -> Case:
+        """Remove a variable by an equation of degree one in it, whose leading coefficient is not zero."""
+        space = self.space
+        constant, slope = coefficients(equation, variable)
+        slope_sign, slope_factors = space.factor(slope)
+
+        @cache
+        def cleared(factor: Factor) -> fmpq_mpoly:
+            """The factor at the solution, times the slope to its degree."""
+            total = space.context.constant(0)
+            for k, coefficient in enumerate(reversed(coefficients(factor.polynomial, variable))):
+                space.spend(len(total) * len(equation) / 20)
+                total = total * -constant + coefficient * slope**k
+            space.spend(len(total))
+            return total
+
+        def substituted(leaf: Atom | Roots) -> Node:
+            if isinstance(leaf, Roots):
+                return space.roots(leaf.word, *map(cleared, leaf.factors))
+            sign, factors = 1, []
+            for factor, power in leaf.factors:
+                degree = factor.degrees[variable] * power
+                unit, parts = space.factor(cleared(factor)) if degree else (1, [(factor, 1)])
+                sign *= unit**power * slope_sign**degree
+                factors += [(f, k * power) for f, k in parts] + [(f, k * degree) for f, k in slope_factors]
+            return product(leaf.signs, sign, factors)
+
+        return Case(space, both(_mapped(self.formula, substituted), space.atom(NONZERO, slope)))
+
+    def change(self, old: int, new: int, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Case:
+        """Use the unused variable `new` = numerator/denominator in place of `old`."""
+        named = self.assume(self.space.variables[new], self.signs_of(numerator * denominator))
+        return named.solve(old, self.space.generators[new] * denominator - numerator)
+
+
+def _mapped(node: Node, function: Callable[[Atom | Roots], Node]) -> Node:
+    if isinstance(node, Joint):
+        return join(node.every, (_mapped(part, function) for part in node.parts))
+    return function(node)

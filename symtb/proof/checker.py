@@ -1,0 +1,251 @@
+"""Check a proof that no real point satisfies a formula. Exact, and shares no code with the search.
+
+The formula is the JSON data described in `problem`. The checker keeps the signs known of irreducible
+polynomials, and the part of the formula that those leave open. Every rule keeps a solution if there was
+one, so a proof whose every branch ends in a contradiction shows that there was none.
+"""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from math import prod
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+Signs = frozenset[int]
+Known = dict[str, Signs]  # keyed by the text of an irreducible polynomial
+Formula = tuple[Any, ...]  # ("and" or "or", *parts), ("sign", signs, {key: power}), or (word, polynomial)
+
+_SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
+_ANY, _TRUE, _FALSE = frozenset([-1, 0, 1]), ("and",), ("or",)
+
+
+class Rejected(Exception):
+    """The proof does not show what it should."""
+
+
+def check(names: list[str], formula: list[Any], proof: dict[str, Any]) -> None:
+    """Return only if the proof is valid. `names` are the variables, those that the proof adds included."""
+    try:
+        checker = _Checker(names)
+        checker.follow(checker.read(formula), {}, proof)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+        raise Rejected(f"the proof is malformed ({type(error).__name__})") from error
+
+
+def _require(condition: Any, complaint: str) -> None:
+    if not condition:
+        raise Rejected(complaint)
+
+
+@cache
+def _times(left: Signs, right: Signs, power: int) -> Signs:
+    return frozenset(a * b**power for a in left for b in right)
+
+
+def _map(formula: Formula, function: Callable[[Formula], Formula]) -> Formula:
+    """Apply a function to each atom, and flatten the result."""
+    if formula[0] not in ("and", "or"):
+        return function(formula)
+    parts = [_map(part, function) for part in formula[1:]]
+    if (decisive := _FALSE if formula[0] == "and" else _TRUE) in parts:
+        return decisive
+    parts = [inner for part in parts for inner in (part[1:] if part[0] == formula[0] else [part])]
+    parts = [part for i, part in enumerate(parts) if part not in parts[:i]]
+    return parts[0] if len(parts) == 1 else (formula[0], *parts)
+
+
+class _Checker:
+    def __init__(self, names: list[str]) -> None:
+        self.index = {name: i for i, name in enumerate(names)}
+        self.root = len(names)  # the variable of a characteristic polynomial
+        self.ring = fmpq_mpoly_ctx.get(("x", self.root + 1), "lex")
+        self.x, self.one = self.ring.gens(), self.ring.constant(1)
+        self.keys = [str(x) for x in self.x]
+        self.factors = dict(zip(self.keys, self.x, strict=True))
+        self.by_terms = cache(self._by_terms)
+
+    def follow(self, formula: Formula, known: Known, step: dict[str, Any]) -> None:
+        formula, known = self.settle(formula, known)
+        if formula == _FALSE:
+            return
+        rule = step["rule"]
+        if rule == "split":
+            polynomial = self.parse(step["polynomial"])
+            covered = set().union(*(_SIGNS[case["relation"]] for case in step["cases"]))
+            _require(self.signs_of([polynomial], known) <= covered, "a split leaves out a case")
+            for case in step["cases"]:
+                self.follow(("and", formula, self.atom(case["relation"], polynomial)), known, case["proof"])
+        elif rule == "solve":
+            equation = self.parse(step["equation"])
+            _require(self.signs_of([equation], known) == {0}, "an equation is used that is not known")
+            self.follow(self.solve(formula, known, self.index[step["variable"]], equation), {}, step["proof"])
+        elif rule == "change":
+            new, top, bottom = (
+                self.index[step["new"]],
+                *map(self.parse, (step["numerator"], step["denominator"])),
+            )
+            text = " ".join(map(str, (formula, known, top, bottom)))
+            _require(not re.search(rf"\b{self.keys[new]}\b", text), "a new variable is already in use")
+            _require(0 not in self.signs_of([bottom], known), "a new variable's denominator may vanish")
+            known = known | {self.keys[new]: self.signs_of([top, bottom], known)}
+            equation = self.x[new] * bottom - top
+            self.follow(self.solve(formula, known, self.index[step["variable"]], equation), {}, step["proof"])
+        elif rule == "expand":
+            self.follow(_map(formula, self.expand), known, step["proof"])
+        elif rule == "sum":
+            terms = [[self.parse(part) for part in term] for term in step["terms"]]
+            signs = [self.signs_of(term, known) for term in terms]
+            _require(sum(map(prod, terms)) == 0, "a sum is not identically zero")
+            _require({1} in signs and all(s <= {0, 1} for s in signs), "a sum is not shown to be positive")
+        else:
+            raise Rejected("a case ends without a contradiction")
+
+    def parse(self, text: str) -> Any:
+        terms: dict[tuple[int, ...], Any] = {}
+        for term in text.replace(" - ", " + -").split(" + "):
+            number, powers = fmpq(-1 if term.startswith("-") else 1), [0] * (self.root + 1)
+            for part in term.removeprefix("-").split("*"):
+                if match := re.fullmatch(r"([0-9]+)(?:/([0-9]+))?", part):
+                    number *= fmpq(match[1]) / fmpq(match[2] or 1)
+                else:
+                    name, _, power = part.partition("^")
+                    _require(re.fullmatch("[0-9]{0,5}", power), "a power is not a small whole number")
+                    powers[self.index[name]] += int(power or 1)
+            terms[tuple(powers)] = terms.get(tuple(powers), 0) + number
+        return self.ring.from_dict(terms)
+
+    def read(self, data: list[Any]) -> Formula:
+        head, *parts = data
+        if head in ("and", "or"):
+            return (head, *map(self.read, parts))
+        if head in _SIGNS:
+            return self.atom(head, *map(self.parse, parts))
+        _require(head.removeprefix("not ") in ("stable", "unstable", "hopf"), "the formula is malformed")
+        return head, sum(self.parse(a) * self.x[self.root] ** k for k, a in enumerate(reversed(parts)))
+
+    def atom(self, signs: str | Signs, *polynomials: Any) -> Formula:
+        """The product of the polynomials has one of these signs."""
+        sign, powers = 1, dict[str, int]()
+        for polynomial in polynomials:
+            constant, factors = polynomial.factor()
+            sign *= (constant > 0) - (constant < 0)
+            for factor, power in factors:
+                self.factors[key := str(factor)] = factor
+                powers[key] = powers.get(key, 0) + int(power)
+        wanted = _SIGNS[signs] if isinstance(signs, str) else signs
+        return "sign", frozenset(s for s in _ANY if s * sign in wanted), powers
+
+    def _by_terms(self, key: str, variables: tuple[Signs, ...]) -> Signs:
+        """The signs that a sum can have, given the signs of its terms."""
+        terms = set()
+        for powers, coefficient in self.factors[key].terms():
+            signs = frozenset([1 if coefficient > 0 else -1])
+            for variable, power in zip(variables, powers, strict=True):
+                signs = _times(signs, variable, int(power)) if power else signs
+            terms.add(signs)
+        seen = frozenset().union(*terms)
+        return _ANY if {-1, 1} <= seen else seen if all(0 in signs for signs in terms) else seen - {0}
+
+    def signs(self, powers: dict[str, int], known: Known) -> Signs:
+        """The signs that a product of factors can have."""
+        signs, variables = frozenset([1]), tuple(known.get(key, _ANY) for key in self.keys)
+        for key, power in powers.items():
+            signs = _times(signs, known.get(key, _ANY) & self.by_terms(key, variables), power)
+        return signs
+
+    def signs_of(self, polynomials: list[Any], known: Known) -> Signs:
+        atoms = {s: self.atom(frozenset([s]), *polynomials) for s in _ANY}
+        return frozenset(s for s, (_, wanted, powers) in atoms.items() if wanted & self.signs(powers, known))
+
+    def settle(self, formula: Formula, known: Known) -> tuple[Formula, Known]:
+        """Decide the atoms that known signs decide, and learn signs from those that must hold."""
+
+        def decided(atom: Formula) -> Formula:
+            if atom[0] != "sign":
+                return atom
+            possible = self.signs(atom[2], known)
+            return _FALSE if not possible & atom[1] else _TRUE if possible <= atom[1] else atom
+
+        before, known = None, dict(known)
+        while before != known:
+            if not all(self.signs({key: 1}, known) for key in known):
+                return _FALSE, known
+            before, formula = dict(known), _map(formula, decided)
+            for part in formula[1:] if formula[0] == "and" else [formula]:
+                for key in part[2] if part[0] == "sign" else ():
+                    possible = self.signs({key: 1}, known)
+                    left = {
+                        s for s in possible if part[1] & self.signs(part[2], known | {key: frozenset([s])})
+                    }
+                    if left != possible:
+                        known[key] = frozenset(left)
+        return formula, known
+
+    def coefficients(self, polynomial: Any, variable: int) -> list[Any]:
+        """The leading one first."""
+        found: list[Any] = []
+        while polynomial != 0:
+            found.insert(0, polynomial.subs({variable: 0}))
+            polynomial = (polynomial - found[0]) / self.x[variable]
+        return found
+
+    def solve(self, formula: Formula, known: Known, variable: int, equation: Any) -> Formula:
+        """Put x = -constant/slope everywhere, and clear the denominators."""
+        slope, constant = self.coefficients(equation, variable)
+        _require(0 not in self.signs_of([slope], known), "an equation is divided by what may be zero")
+
+        def cleared(polynomial: Any) -> Any:
+            total = 0 * self.one
+            for k, coefficient in enumerate(self.coefficients(polynomial, variable)):
+                total = total * -constant + coefficient * slope**k
+            return total
+
+        def substituted(atom: Formula) -> Formula:
+            if atom[0] != "sign":
+                return atom[0], cleared(atom[1])
+            factors = [self.factors[key] for key, power in atom[2].items() for _ in range(2 - power % 2)]
+            return self.atom(
+                atom[1], *map(cleared, factors), *(slope for f in factors if f.degrees()[variable] % 2)
+            )
+
+        facts = [("sign", signs, {key: 1}) for key, signs in known.items()]
+        return "and", _map(("and", formula, *facts), substituted), self.atom("!=", slope)
+
+    def expand(self, atom: Formula) -> Formula:
+        """Replace a word by signs that follow from it (Routh-Hurwitz, Lienard-Chipart, Orlando)."""
+        if atom[0] == "sign":
+            return atom
+        word, parts = atom[0], []
+        for factor, _ in atom[1].factor()[1]:
+            a = self.coefficients(factor, self.root)
+            if (n := len(a) - 1) > 0:
+                parts.append(self._consequence(word, a, n))
+        return ("or" if word in ("not stable", "unstable", "hopf") else "and", *parts)
+
+    def _consequence(self, word: str, a: list[Any], n: int) -> Formula:
+        def minor(size: int, columns: tuple[int, ...] = ()) -> Any:
+            """A leading minor of the Hurwitz matrix, with its first rows and these columns struck out."""
+            left = [j for j in range(size) if j not in columns]
+            entries = [(place, j, 2 * j + 1 - len(columns)) for place, j in enumerate(left)]
+            terms = [
+                (-1) ** place * a[k] * minor(size, (*columns, j)) for place, j, k in entries if 0 <= k <= n
+            ]
+            return sum(terms, 0 * self.one) if left else self.one
+
+        if word == "hopf":
+            pair = self.atom("==", minor(n - 1))
+            return ("and", pair, self.atom(">", a[0], a[2])) if n in (2, 3) else pair
+        if word == "not hopf":
+            return (
+                ("or", self.atom("!=", minor(n - 1)), self.atom("<=", a[0], a[2])) if n in (2, 3) else _TRUE
+            )
+        joint, relation = {
+            "stable": ("and", ">"),
+            "not stable": ("or", "<="),
+            "unstable": ("or", "<" if n <= 3 else "<="),
+            "not unstable": ("and", ">="),
+        }[word]
+        minors = [self.atom(relation, minor(k), a[0] ** (k % 2)) for k in range(n - 1, 1, -2)]
+        return (joint, *(self.atom(relation, c, a[0]) for c in a[1:]), *minors)

@@ -1,0 +1,205 @@
+"""The search's form of a formula: signs of products of irreducible polynomials, joined by and and or."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
+
+from symtb.proof.text import read_polynomial, write_polynomial
+
+Signs = frozenset[int]
+RELATIONS = {
+    name: frozenset(signs)
+    for name, signs in {"<": [-1], "<=": [-1, 0], "==": [0], "!=": [-1, 1], ">=": [0, 1], ">": [1]}.items()
+}
+NEGATIVE, NONPOSITIVE, ZERO, NONZERO, NONNEGATIVE, POSITIVE = RELATIONS.values()
+ANY = NONZERO | ZERO
+
+
+@cache
+def times(left: Signs, right: Signs, power: int = 1) -> Signs:
+    return frozenset(a * b**power for a in left for b in right)
+
+
+def relation(signs: Signs) -> str:
+    return next(name for name, meaning in RELATIONS.items() if meaning == signs)
+
+
+class Factor:
+    """An irreducible polynomial. A Space makes one object for each, so they compare by identity."""
+
+    def __init__(self, polynomial: fmpq_mpoly, text: str) -> None:
+        self.polynomial = polynomial
+        self.text = text
+        self.size = len(polynomial)
+        self.degrees = tuple(map(int, polynomial.degrees()))
+        self.variables = tuple(i for i, degree in enumerate(self.degrees) if degree)
+        self.order = (self.size, sum(self.degrees), text)
+
+    @cached_property
+    def terms(self) -> list[tuple[tuple[int, ...], Any]]:
+        return [(tuple(map(int, powers)), c) for powers, c in self.polynomial.terms()]
+
+    @cache  # noqa: B019 (emptied with each new Space)
+    def evident(self, signs: tuple[Signs, ...]) -> Signs:
+        """The signs that its terms leave possible, given those of its variables."""
+        found = set()
+        doubtful = [(i, s) for i, s in zip(self.variables, signs, strict=True) if s != POSITIVE]
+        for powers, coefficient in self.polynomial.terms():
+            term = POSITIVE if coefficient > 0 else NEGATIVE
+            for i, sign in doubtful:
+                term = times(term, sign, int(powers[i]))
+            found.add(term)
+            if NONZERO.issubset(frozenset().union(*found)):
+                return ANY
+        return frozenset().union(*found) - (ZERO if any(0 not in term for term in found) else frozenset())
+
+
+@dataclass(frozen=True)
+class Atom:
+    """The product of the factors, each to the power 1 or 2, has one of these signs."""
+
+    factors: tuple[tuple[Factor, int], ...]
+    signs: Signs
+
+
+@dataclass(frozen=True)
+class Roots:
+    """A word such as "not stable", of the roots of a product of polynomials in the last variable."""
+
+    word: str
+    factors: tuple[Factor, ...]
+
+
+@dataclass(frozen=True)
+class Joint:
+    every: bool  # "and", or else "or"
+    parts: tuple[Node, ...]
+
+
+Node = Atom | Roots | Joint
+TRUE, FALSE = Joint(True, ()), Joint(False, ())
+
+
+def join(every: bool, parts: Iterable[Node]) -> Node:
+    flat: list[Node] = []
+    for part in parts:
+        if part == (FALSE if every else TRUE):
+            return part
+        flat += part.parts if isinstance(part, Joint) and part.every == every else [part]
+    flat = list(dict.fromkeys(flat))
+    return flat[0] if len(flat) == 1 else Joint(every, tuple(flat))
+
+
+def both(*parts: Node) -> Node:
+    return join(True, parts)
+
+
+def either(*parts: Node) -> Node:
+    return join(False, parts)
+
+
+def negate(node: Node) -> Node:
+    if isinstance(node, Joint):
+        return Joint(not node.every, tuple(map(negate, node.parts)))
+    assert isinstance(node, Atom)
+    return Atom(node.factors, ANY - node.signs)
+
+
+def leaves(node: Node) -> Iterator[Atom | Roots]:
+    if isinstance(node, Joint):
+        for part in node.parts:
+            yield from leaves(part)
+    else:
+        yield node
+
+
+class Exhausted(Exception):
+    """One route has used its share of the work."""
+
+
+class Space:
+    """The variables of one problem: its own, then spare ones, and last the variable of the Roots.
+
+    It also counts work. Routes are limited by that count and not by the clock, so that the same route
+    wins on every machine.
+    """
+
+    def __init__(self, names: Sequence[str]) -> None:
+        Factor.evident.cache_clear()
+        self.own = len(names)
+        spare = (f"z{i}" for i in range(1, 3 * self.own + 10))
+        self.names = [*names, *[name for name in spare if name not in names][: self.own + 8], "?"]
+        self.context = fmpq_mpoly_ctx.get(("x", len(self.names)), "lex")
+        self.generators = self.context.gens()
+        self._factors: dict[str, Factor] = {}
+        self.variables = [self.factor(x)[1][0][0] for x in self.generators]
+        self.allowance = self.deadline = float("inf")
+
+    def spend(self, work: float) -> None:
+        self.allowance -= work
+        if self.allowance < 0 or time.monotonic() > self.deadline:
+            raise Exhausted
+
+    def text(self, polynomial: fmpq_mpoly) -> str:
+        return write_polynomial(polynomial, self.names)
+
+    def polynomial(self, text: str) -> fmpq_mpoly:
+        return read_polynomial(text, self.names, self.context)
+
+    def factor(self, polynomial: fmpq_mpoly) -> tuple[int, list[tuple[Factor, int]]]:
+        """The sign of the constant, and the factors with their powers."""
+        constant, parts = polynomial.factor()
+        found = []
+        for part, power in parts:
+            key = str(part)
+            if key not in self._factors:
+                self._factors[key] = Factor(part, self.text(part))
+            found.append((self._factors[key], int(power)))
+        return (constant > 0) - (constant < 0), found
+
+    def atom(self, signs: Signs, *polynomials: fmpq_mpoly) -> Node:
+        """The product of the polynomials has one of these signs."""
+        sign, factors = 1, []
+        for polynomial in polynomials:
+            constant, parts = self.factor(polynomial)
+            sign, factors = sign * constant, factors + parts
+        return product(signs, sign, factors)
+
+    def roots(self, word: str, *polynomials: fmpq_mpoly) -> Roots:
+        return Roots(word, tuple(f for p in polynomials for f, _ in self.factor(p)[1] if f.degrees[-1]))
+
+    def read(self, formula: list[Any]) -> Node:
+        head, *parts = formula
+        if head in ("and", "or"):
+            return join(head == "and", map(self.read, parts))
+        if head in RELATIONS:
+            return self.atom(RELATIONS[head], self.polynomial(parts[0]))
+        powers = enumerate(reversed(parts))
+        return self.roots(head, sum(self.polynomial(a) * self.generators[-1] ** k for k, a in powers))
+
+
+def product(signs: Signs, sign: int, factors: Iterable[tuple[Factor, int]]) -> Node:
+    powers: dict[Factor, int] = {}
+    for factor, power in factors:
+        if power:
+            powers[factor] = 2 - (powers.get(factor, 0) + power) % 2
+    if not (sign and powers):
+        return TRUE if sign in signs else FALSE
+    ordered = sorted(powers.items(), key=lambda item: item[0].order)
+    return Atom(tuple(ordered), frozenset(sign * s for s in signs))
+
+
+def coefficients(polynomial: fmpq_mpoly, variable: int) -> list[fmpq_mpoly]:
+    """Its coefficients as a polynomial in one variable, the constant one first."""
+    found = []
+    generator = polynomial.context().gen(variable)
+    while polynomial:
+        found.append(polynomial.subs({variable: 0}))
+        polynomial = (polynomial - found[-1]) / generator
+    return found

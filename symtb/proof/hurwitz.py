@@ -1,0 +1,144 @@
+"""The words stable, unstable and hopf as signs of polynomials in the coefficients.
+
+Each is exact for every degree, whatever vanishes. Coefficients are listed from the leading one, which is
+not zero but may have either sign.
+"""
+
+from functools import cache
+from math import comb
+
+from flint import fmpq_mpoly
+
+from symtb.proof.formula import (
+    FALSE,
+    NEGATIVE,
+    NONZERO,
+    POSITIVE,
+    TRUE,
+    ZERO,
+    Node,
+    Roots,
+    Space,
+    both,
+    coefficients,
+    either,
+    join,
+    negate,
+)
+
+Coefficients = list[fmpq_mpoly]
+
+
+def expand(space: Space, roots: Roots) -> Node:
+    word = roots.word.removeprefix("not ")
+    rule = {"stable": _stable, "unstable": _unstable, "hopf": _hopf}[word]
+    parts = [rule(space, coefficients(f.polynomial, len(space.names) - 1)[::-1]) for f in roots.factors]
+    whole = join(word == "stable", parts)
+    return whole if word == roots.word else negate(whole)
+
+
+def _stable(space: Space, a: Coefficients) -> Node:
+    return both(*(space.atom(POSITIVE, *product) for product in _lienard_chipart(space, a)))
+
+
+def _unstable(space: Space, a: Coefficients) -> Node:
+    """Some root, or some sum of two roots, is positive. Either shows as a negative coefficient."""
+    products = _lienard_chipart(space, a)
+    if len(a) > 4:  # up to cubics the Hurwitz quantities already decide it
+        products += [[c, *[a[0]] * (k % 2)] for k, c in enumerate(_sums_of_pairs(space, a))]
+    return either(*(space.atom(NEGATIVE, *product) for product in products))
+
+
+def _hopf(space: Space, a: Coefficients) -> Node:
+    """The even and the odd part have a common negative root in L^2."""
+    n = len(a) - 1
+    if n < 2:
+        return FALSE
+    opposite_pair = space.atom(ZERO, _minor(space, a, n - 1))
+    if n < 4:
+        return both(opposite_pair, space.atom(POSITIVE, a[0], a[2]))
+    return both(opposite_pair, _common_negative_root(space, a[0::2], a[1::2]))
+
+
+def _lienard_chipart(space: Space, a: Coefficients) -> list[list[fmpq_mpoly]]:
+    """Products that are all positive exactly when the polynomial is stable."""
+    minors = [[_minor(space, a, k), *[a[0]] * (k % 2)] for k in range(len(a) - 2, 1, -2)]
+    return [[c, a[0]] for c in a[1:]] + minors
+
+
+def _minor(space: Space, a: Coefficients, size: int) -> fmpq_mpoly:
+    """A leading minor of the Hurwitz matrix."""
+
+    @cache
+    def determinant(columns: tuple[int, ...]) -> fmpq_mpoly:
+        total = space.context.constant(0 if columns else 1)
+        for place, column in enumerate(columns):
+            index = 2 * column + 1 - (size - len(columns))
+            if 0 <= index < len(a):
+                rest = determinant(columns[:place] + columns[place + 1 :])
+                space.spend(len(rest) * len(a[index]) / 1000)
+                total += (-1) ** place * a[index] * rest
+        return total
+
+    return determinant(tuple(range(size)))
+
+
+def _sums_of_pairs(space: Space, a: Coefficients) -> Coefficients:
+    """The monic polynomial whose roots are a0*(L_i + L_j) for i < j, by Newton's identities."""
+    n, one = len(a) - 1, space.context.constant(1)
+    monic = [one] + [c * a[0] ** k for k, c in enumerate(a[1:])]
+    powers, pair_powers, result = [n * one], [comb(n, 2) * one], [one]
+    for k in range(1, comb(n, 2) + 1):
+        space.spend(len(powers[-1]) ** 2 / 1000)
+        earlier = sum(monic[j] * powers[k - j] for j in range(1, min(k - 1, n) + 1))
+        powers.append(-earlier - (k * monic[k] if k <= n else 0))
+        ordered_pairs = sum(comb(k, j) * powers[j] * powers[k - j] for j in range(k + 1))
+        pair_powers.append((ordered_pairs - 2**k * powers[k]) / 2)
+        result.append(-sum(result[k - j] * pair_powers[j] for j in range(1, k + 1)) / k)
+    return result
+
+
+def _common_negative_root(space: Space, f: Coefficients, g: Coefficients) -> Node:
+    """Euclid's algorithm, with a case for each leading coefficient that may vanish."""
+    if len(f) == 1:
+        return FALSE
+    if not g:
+        return _negative_root(space, f)
+    cases = [both(space.atom(ZERO, g[0]), _common_negative_root(space, f, g[1:]))]
+    if g[0]:
+        cases += [both(space.atom(NONZERO, g[0]), _common_negative_root(space, g, _remainder(space, f, g)))]
+    return either(*cases)
+
+
+def _negative_root(space: Space, f: Coefficients) -> Node:
+    if len(f) < 3:
+        return space.atom(POSITIVE, *f) if len(f) == 2 else FALSE
+    n = len(f) - 1
+    even = [c for k, c in enumerate(f) for c in ((-1) ** k * c, 0 * c)][:-1]  # f(-t^2), up to sign
+    slope = [(2 * n - k) * c for k, c in enumerate(even[:-1])]
+    return either(
+        both(space.atom(ZERO, f[-1]), _negative_root(space, f[:-1])),
+        both(space.atom(NONZERO, f[-1]), _sturm(space, even, slope, 0)),
+    )
+
+
+def _sturm(space: Space, f: Coefficients, g: Coefficients, count: int) -> Node:
+    """Whether Sturm's sequence, continued from f and g, counts any real root."""
+    if not g:
+        return TRUE if count > 0 else FALSE
+    vanishes = space.atom(ZERO, g[0])
+    cases = [] if vanishes == FALSE else [both(vanishes, _sturm(space, f, g[1:], count))]
+    for sign in (1, -1):
+        if (agrees := space.atom(frozenset([sign]), f[0], g[0])) != FALSE:
+            following = [-c for c in _remainder(space, f, g)]
+            cases.append(both(agrees, _sturm(space, g, following, count + sign * ((len(f) - len(g)) % 2))))
+    return either(*cases)
+
+
+def _remainder(space: Space, f: Coefficients, g: Coefficients) -> Coefficients:
+    """The remainder of f by g, times an even power of g's leading coefficient."""
+    steps = len(f) - len(g) + 1
+    space.spend(10 + sum(map(len, f)) * len(g[0]) ** 2 / 1000)
+    for _ in range(steps):
+        f = [g[0] * c - (f[0] * g[k] if k < len(g) else 0) for k, c in enumerate(f)][1:]
+    return [c * g[0] ** (steps % 2) for c in f]

@@ -1,0 +1,116 @@
+"""From SymPy conditions to a formula over polynomials, as plain JSON data.
+
+A formula is ["and", ...], ["or", ...], [relation, polynomial] for a comparison with zero, or
+[word, a0, ..., an] for a condition on the roots of a0*L^n + ... + an, where a0 is not zero. A word is
+stable, unstable or hopf, perhaps after "not ". A polynomial is text such as "2*x^2*y - 3".
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symtb.algebra.ring import Ring
+from symtb.errors import OutOfScope
+from symtb.proof.functions import StandIns, requirements
+from symtb.proof.spectrum import Spectrum
+from symtb.proof.text import write_polynomial
+
+Formula = list[Any]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The statement is true if nothing satisfies both `hypothesis` and `denial`."""
+
+    symbols: dict[str, sp.Symbol]  # by the names that the formulas use
+    hypothesis: Formula
+    denial: Formula
+    stand_ins: StandIns
+
+    @property
+    def formula(self) -> Formula:
+        return ["and", self.hypothesis, self.denial]
+
+
+def pose(hypothesis: sp.Basic, conclusion: sp.Basic) -> Problem:
+    """A comparison that is undefined at a point is not true there, and neither is its negation."""
+    stand_ins = StandIns()
+    given = _tree(sp.S(hypothesis), False, False, stand_ins)
+    denial = _tree(sp.S(conclusion), True, True, stand_ins)
+    facts = [_tree(fact, False, True, stand_ins) for fact in stand_ins.facts]  # which may add more facts
+    free = sp.S(hypothesis).free_symbols | sp.S(conclusion).free_symbols
+    ordered = sorted(free, key=lambda x: (x.name, getattr(x, "dummy_index", 0)))
+    symbols = _named([*ordered, *stand_ins.variables.values()])
+    ring = Ring.over([], first=list(symbols.values()))
+    given, denial = (_written(tree, ring, list(symbols)) for tree in (["and", given, *facts], denial))
+    return Problem(symbols, given, denial, stand_ins)
+
+
+def permitting(condition: sp.Basic, undefined: bool = True, negated: bool = False) -> sp.Basic:
+    """The condition with negations pushed inward, and each comparison true wherever it is undefined."""
+    if isinstance(condition, sp.Not):
+        return permitting(condition.args[0], undefined, not negated)
+    if isinstance(condition, sp.Implies | sp.Equivalent | sp.Xor | sp.ITE):
+        return permitting(condition.to_nnf(simplify=False), undefined, negated)
+    if isinstance(condition, sp.And | sp.Or):
+        joint = sp.And if isinstance(condition, sp.And) != negated else sp.Or
+        return joint(*(permitting(part, undefined, negated) for part in condition.args))
+    gaps = [~need for need in requirements(condition)] if undefined else []
+    return sp.Or(~condition if negated else condition, *gaps)
+
+
+def _named(symbols: Iterable[sp.Symbol]) -> dict[str, sp.Symbol]:
+    named: dict[str, sp.Symbol] = {}
+    for symbol in symbols:
+        name = re.sub(r"\W|^(?=\d)", "_", symbol.name)
+        while name in named:
+            name += "_"
+        named[name] = symbol
+    return named
+
+
+def _tree(condition: Any, negated: bool, undefined: bool | None, stand_ins: StandIns) -> Formula:
+    """Negations pushed inward. `undefined` is the truth of an undefined atom; None leaves it open."""
+    if condition in (sp.true, sp.false):
+        return ["and" if bool(condition) != negated else "or"]
+    if isinstance(condition, sp.Not):
+        return _tree(condition.args[0], not negated, undefined, stand_ins)
+    if isinstance(condition, sp.And | sp.Or):
+        joint = "and" if isinstance(condition, sp.And) != negated else "or"
+        return [joint, *(_tree(part, negated, undefined, stand_ins) for part in condition.args)]
+    if isinstance(condition, sp.Implies | sp.Equivalent | sp.Xor | sp.ITE):
+        return _tree(condition.to_nnf(simplify=False), negated, undefined, stand_ins)
+    if isinstance(condition, Spectrum):
+        atom = ["not " * negated + condition.word, *map(stand_ins.rational, condition.args)]
+    elif isinstance(condition, sp.Rel):
+        relation = (condition.negated if negated else condition).rel_op
+        atom = [relation, stand_ins.rational(condition.lhs) - stand_ins.rational(condition.rhs)]
+    else:
+        raise OutOfScope(f"{condition} is not a comparison")
+    if undefined is None:
+        return atom
+    guards = [_tree(need, undefined, None, stand_ins) for need in requirements(condition)]
+    return ["or" if undefined else "and", *guards, atom] if guards else atom
+
+
+def _written(tree: Formula, ring: Ring, names: Sequence[str]) -> Formula:
+    head, *parts = tree
+    if head in ("and", "or"):
+        return [head, *(_written(part, ring, names) for part in parts)]
+    try:
+        fractions = [ring.fraction(part) for part in parts]
+    except ZeroDivisionError:
+        raise OutOfScope("a denominator is zero everywhere") from None
+    if head in ("==", "!="):
+        polynomials = [fractions[0].num]
+    elif head[0] in "<>":
+        polynomials = [fractions[0].num * fractions[0].den]
+    else:
+        common = fractions[0].den
+        for fraction in fractions:
+            common *= fraction.den / common.gcd(fraction.den)
+        polynomials = [fraction.num * (common / fraction.den) for fraction in fractions]
+    return [head, *(write_polynomial(polynomial, names) for polynomial in polynomials)]
