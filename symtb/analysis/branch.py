@@ -144,16 +144,14 @@ class Branch(Displayed):
         return self.linearisation.stable_when
 
     def _rows(self) -> list[tuple[str, Any]]:
-        rows: list[tuple[str, Any]] = [
-            (self.name if i == 0 else "", sp.Eq(x, value, evaluate=False))
-            for i, (x, value) in enumerate((x, v) for x, v in self.state.items() if x != v)
-        ] or [(self.name, None)]
+        fixed = [sp.Eq(x, value, evaluate=False) for x, value in self.state.items() if x != value]
+        rows: list[tuple[str, Any]] = [(self.name, sp.Tuple(*fixed) if fixed else None)]
         if self.polynomial is not None:
             ranks = ["the largest", "the second largest", "the third largest"]
             ranks += [f"the {i}th largest" for i in range(4, self.solution.degree + 1)]
             which = "a" if self.rank is None else ranks[self.rank]
-            rows.append((f"{self.root} is {which} real root of", self.polynomial))
-        return rows + [("for any", x) for x in self.free]
+            rows.append((f"  where {self.root} is {which} real root of", self.polynomial))
+        return rows + [("  for any", x) for x in self.free]
 
 
 def root_coefficients(solution: Solution) -> list[Any]:
