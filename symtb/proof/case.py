@@ -132,7 +132,7 @@ class Case:
         return [leaf for leaf in leaves(self.rest) if isinstance(leaf, Roots)]
 
     def assume(self, factor: Factor, signs: Signs) -> Case:
-        return Case(self.space, self.rest, {**self.known, factor: signs})
+        return Case(self.space, self.rest, {**self.known, factor: signs & self.known.get(factor, ANY)})
 
     def expand(self) -> Case:
         def expanded(leaf: Atom | Roots) -> Node:

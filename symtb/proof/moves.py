@@ -80,7 +80,8 @@ def _solutions(case: Case, unknowns: Collection[int]) -> Iterator[tuple[Any, Spl
             solution_signs = times(case.signs_of(-constant), slope_signs)
             new_condition = not solution_signs <= case.sign_of_variable(x)
             growth = (equation.size - 2) * sum(f.degrees[x] ** 2 for f, _ in case.facts if f is not equation)
-            cost = (x not in unknowns, new_condition, growth, len(slope))
+            nonlinear = any(slope.degrees()[y] for y in unknowns)
+            cost = (x not in unknowns, nonlinear, new_condition, growth, len(slope))
             if 0 in slope_signs:
                 doubtful = next(f for f, _ in case.space.factor(slope)[1] if 0 in case.signs(f))
                 yield (True, doubtful.size, *cost), _zero_or_not(doubtful)

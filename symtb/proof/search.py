@@ -195,9 +195,9 @@ class _Search:
                 {"clash": [clash.text, relation(case.known[clash])]} if (clash := case.clash) else {}
             )
         self.space.spend(5)
-        if case.formula not in self.proofs and path.depth < _DEEPEST:
-            if proof := self._reduce(case, replace(path, depth=path.depth + 1)):
-                self.proofs[case.formula] = proof
+        is_open = case.formula not in self.proofs and path.depth < _DEEPEST
+        if is_open and (proof := self._reduce(case, replace(path, depth=path.depth + 1))):
+            self.proofs[case.formula] = proof
         return self.proofs.get(case.formula)
 
     def _reduce(self, case: Case, path: _Path) -> Proof | None:
