@@ -67,7 +67,7 @@ class Case:
         for factor, power in atom.factors:
             if len(signs := times(POSITIVE, self.signs(factor), power)) == 1:
                 sign *= min(signs)
-            else:
+            elif 0 in signs or atom.signs not in (ZERO, NONZERO):
                 rest.append((factor, power))
         return product(atom.signs, sign, rest)
 
