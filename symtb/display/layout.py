@@ -43,9 +43,9 @@ def decimal(value: float, digits: int = DIGITS) -> Box:
 
 def _token(kind: Any, text: str) -> Box:
     """A very long name or number is a row, so that it can break."""
-    parts = [text[start : start + _LONGEST_TOKEN] for start in range(0, len(text), _LONGEST_TOKEN)]
-    if len(parts) <= 1:
+    if len(text) <= _LONGEST_TOKEN:
         return Token(kind, text)
+    parts = [text[start : start + 6] for start in range(0, len(text), 6)]
     return Row(tuple(Token("word" if kind == "name" else kind, part) for part in parts))
 
 

@@ -45,6 +45,7 @@ Text = tuple[Inline, ...]
 @dataclass(frozen=True)
 class Paragraph:
     text: Text
+    is_background: bool = False  # general theory, which the terminal leaves out
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class Theorem:
     heading: Text
     blocks: tuple[Block, ...]
     verdict: str = ""
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,10 @@ def listed(values: Iterable[Any], last: str = " and ") -> Text:
 
 def say(template: str, *values: Any) -> Paragraph:
     return Paragraph(text(template, *values))
+
+
+def explain(template: str, *values: Any) -> Paragraph:
+    return Paragraph(text(template, *values), is_background=True)
 
 
 def table(header: Iterable[Any], rows: Iterable[Iterable[Any]]) -> Table:

@@ -104,8 +104,9 @@ class _Writer:
                 number = f'<span class="number">{label}</span> ' if self.numbered else ""
                 heading = f'<h{level} id="s{label}">{number}{self.inline(title)}</h{level}>'
                 return f"<section>\n{heading}\n{self.blocks(blocks, numbers)}\n</section>"
-            case tree.Theorem(heading, blocks, verdict):
-                name = f'<p class="name">{self.inline(heading)}.</p>'
+            case tree.Theorem(heading, blocks, verdict, anchor):
+                target = f' id="{escape(anchor)}"' if anchor else ""
+                name = f'<p class="name"{target}>{self.inline(heading)}.</p>'
                 return f'<div class="theorem {verdict}">\n{name}\n{self.blocks(blocks, numbers)}\n</div>'
             case tree.Steps(title, blocks):
                 return (

@@ -2,13 +2,16 @@
 
 import textwrap
 from collections.abc import Iterable
+from itertools import accumulate, groupby
+from string import Template
 
 from symtb.display.boxes import LINE, Box, lines, pieces, text_width, width
 from symtb.display.tex import escape, to_tex
 from symtb.report import document as tree
 from symtb.report.document import Block, Document, Link, Math, Styled, Table, Text
 
-_PREAMBLE = r"""\documentclass[11pt]{article}
+_WHOLE = Template(r"""% Written by symtb.
+\documentclass[11pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern}
 \usepackage[a4paper,hmargin=28mm,vmargin=26mm]{geometry}
@@ -17,10 +20,27 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \raggedbottom
 \setlength{\emergencystretch}{4em}
 \widowpenalty=10000 \clubpenalty=10000
-\begin{document}"""
+\begin{document}
+
+\begin{center}
+{\LARGE $title\par}\medskip
+{\large $subtitle\par}
+\end{center}
+
+$body
+
+\end{document}
+""")
+_FRAGMENT = Template(r"""% Written by symtb. Needs the package amsmath.
+\begingroup\sloppy\allowdisplaybreaks
+
+$body
+
+\endgroup
+""")
 _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
-_ROWS_A_PAGE = 12
+_LINES_A_PAGE = 24
 
 
 def display(boxes: Iterable[Box]) -> tuple[str, str]:
@@ -41,11 +61,8 @@ def _guard(line: str) -> str:
 def to_latex(document: Document, *, fragment: bool = False) -> str:
     body = _Writer(fragment, document.numbered).blocks(document.blocks, int(fragment))
     if fragment:
-        return f"% Written by symtb. Needs \\usepackage{{amsmath}}.\n\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}\n"
-    title = (
-        f"{{\\LARGE {escape(document.title)}\\par}}\\medskip\n{{\\large {escape(document.subtitle)}\\par}}"
-    )
-    return f"% Written by symtb.\n{_PREAMBLE}\n\n\\begin{{center}}\n{title}\n\\end{{center}}\n\n{body}\n\n\\end{{document}}\n"
+        return _FRAGMENT.substitute(body=body)
+    return _WHOLE.substitute(title=escape(document.title), subtitle=escape(document.subtitle), body=body)
 
 
 def _inline(parts: Text) -> str:
@@ -79,7 +96,7 @@ def _width(parts: Text) -> float:
 def _columns(block: Table) -> list[str]:
     """Narrow columns keep their natural width, and the wide ones share what is left."""
     natural = [max(map(_width, column)) for column in zip(block.header, *block.rows, strict=True)]
-    room = _TABLE_WIDTH - 1.2 * (len(natural) - 1)
+    room = _TABLE_WIDTH - 1.4 * (len(natural) - 1)
     wide = list(range(len(natural)))
     while wide and natural[narrowest := min(wide, key=natural.__getitem__)] <= room / len(wide):
         room -= natural[narrowest]
@@ -143,12 +160,17 @@ class _Writer:
             )
 
         head, rows = line(block.header), [line(cells) for cells in block.rows]
-        if not self.fragment and len(rows) > _ROWS_A_PAGE:
+        heights = accumulate(1 + 1.5 * sum(map(_width, cells)) // _TABLE_WIDTH for cells in block.rows)
+        pages = [
+            [shown for shown, _ in page]
+            for _, page in groupby(zip(rows, heights, strict=True), key=lambda pair: pair[1] // _LINES_A_PAGE)
+        ]
+        if not self.fragment and len(pages) > 1:
             parts = [r"{\small\begin{longtable}" + layout, r"\toprule", head, r"\midrule\endhead", *rows]
             return "\n".join([*parts, r"\bottomrule", r"\end{longtable}}"])
         top, middle, bottom = [r"\hline"] * 3 if self.fragment else (r"\toprule", r"\midrule", r"\bottomrule")
         parts = []
-        for start in range(0, len(rows), _ROWS_A_PAGE):  # a tabular cannot cross a page, so it comes in parts
+        for page in pages:  # a tabular cannot cross a page, so it comes in parts
             parts += [r"\begin{center}\small\begin{tabular}" + layout, top, head, middle]
-            parts += [*rows[start : start + _ROWS_A_PAGE], bottom, r"\end{tabular}\end{center}"]
+            parts += [*page, bottom, r"\end{tabular}\end{center}"]
         return "\n".join(parts)

@@ -1,6 +1,7 @@
 """A document in the terminal: the results without the working, in the notation that symtb reads."""
 
 from collections.abc import Iterable, Iterator
+from io import StringIO
 
 from rich import box
 from rich.console import Console, RenderableType
@@ -15,8 +16,14 @@ _STYLES = {"proved": "bold blue", "reproduced": "bold blue", "refuted": "bold re
 _WIDEST = 110
 
 
-def show(document: tree.Document) -> None:
-    console = Console(highlight=False)
+def to_text(document: tree.Document) -> str:
+    captured = StringIO()
+    show(document, captured)
+    return captured.getvalue()
+
+
+def show(document: tree.Document, file: StringIO | None = None) -> None:
+    console = Console(file=file, highlight=False, force_jupyter=False)
     console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
     parts = [Text(_printable(document.title), "bold"), *_blocks(document.blocks, 0)]
     for part in parts:
@@ -55,7 +62,7 @@ def _formula(formula: Box) -> RenderableType:
 def _blocks(blocks: Iterable[tree.Block], depth: int) -> Iterator[RenderableType]:
     for block in blocks:
         match block:
-            case tree.Paragraph(text):
+            case tree.Paragraph(text, False):
                 yield _text(text)
             case tree.Formulas(formulas):
                 yield from (Padding(_formula(formula), (0, 0, 0, 4)) for formula in formulas)

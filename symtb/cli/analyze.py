@@ -1,0 +1,65 @@
+"""Derive a model's analysis, and print it or write it as a document."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from symtb.cli.common import DONE, add_json, add_model, note, print_json, read_system, seconds
+from symtb.errors import InputError
+
+if TYPE_CHECKING:
+    from symtb.claims.verify import Outcome
+    from symtb.system.system import System
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    add_json(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="write a .tex, .pdf, .html or .md file")
+    handout = parser.add_mutually_exclusive_group()
+    for variant, what in (("worksheet", "leave the results blank"), ("solutions", "answer the worksheet")):
+        handout.add_argument(f"--{variant}", dest="variant", action="store_const", const=variant, help=what)
+    parser.set_defaults(variant="derivation")
+    parser.add_argument("--fragment", action="store_true", help="write LaTeX without a preamble")
+    parser.add_argument("--claims", action="store_true", help="also decide the file's claims, with proofs")
+    parser.add_argument("--budget", type=seconds, metavar="SECONDS", help="the limit on each symbolic step")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.output is not None:
+        from symtb.report.writers import format_of
+
+        format_of(arguments.output, fragment=arguments.fragment)
+    elif arguments.fragment:
+        raise InputError("needs a file to write. Add -o FILE.tex.", "--fragment")
+    elif arguments.json and arguments.variant != "derivation":
+        raise InputError("is a document, so with --json it needs -o FILE.", f"--{arguments.variant}")
+    system = read_system(arguments)
+    outcomes = _decide_claims(system) if arguments.claims else ()
+    if arguments.output or not arguments.json:
+        from symtb.model.findings import gather
+
+        findings = gather(system, budget=arguments.budget, outcomes=outcomes)
+        if arguments.output:
+            findings.write(arguments.output, arguments.variant, fragment=arguments.fragment)
+            note(f"wrote {arguments.output}")
+        else:
+            from symtb.report.writers.terminal import show
+
+            show(findings.document(arguments.variant))
+    if arguments.json:
+        from symtb.model.summary import summary
+
+        data = summary(system, budget=arguments.budget)
+        if arguments.claims:
+            data["claims"] = [{"id": o.claim.id, "verdict": o.verdict.verdict} for o in outcomes]
+        print_json(data)
+    return DONE
+
+
+def _decide_claims(system: System) -> tuple[Outcome, ...]:
+    from symtb.catalog import find
+    from symtb.claims.verify import verify
+
+    return verify([system], resolve=find)

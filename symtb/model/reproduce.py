@@ -1,0 +1,115 @@
+"""Derive every built-in model, decide its claims, draw the figures, and write it all out."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from symtb import catalog
+from symtb.analysis.thresholds import Threshold
+from symtb.claims.claim import read_claims
+from symtb.claims.verify import Outcome, verify
+from symtb.errors import InputError, OutOfBudget
+from symtb.files import write_whole
+from symtb.model.findings import gather
+from symtb.proof.child import call_each
+from symtb.report import overview
+from symtb.report.attempts import Missing
+from symtb.report.overview import Entry, Plate
+from symtb.report.writers import render
+from symtb.system.read import read_file
+
+_FOLDERS = ("derivations", "reports", "reports/figures")
+_STEP_SECONDS = 120.0  # far above any step's need, so that a slow machine writes the same text
+_TASK_SECONDS = 1800.0
+
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass(frozen=True)
+class Reproduced:
+    thresholds: dict[str, tuple[Threshold, ...]]  # by built-in model: those that its file names
+    outcomes: tuple[Outcome, ...]
+    files: tuple[Path, ...]
+
+
+def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = None) -> Reproduced:
+    """Write derivations/ and reports/ under `folder`. `progress(what, done, total)` follows each step.
+
+    No file is replaced until all of them are ready.
+    """
+    from symtb.catalog.figures import recipes
+
+    report = progress or (lambda what, done, total: None)
+    _make_folders(Path(folder))
+    entries = _decide(report)
+    contents: dict[str, str | bytes] = {}
+    thresholds = {}
+    derived = _each(_derive, [(entry,) for entry in entries], [f"derived {e.stem}" for e in entries], report)
+    for entry, (pages, named) in zip(entries, derived, strict=True):
+        contents |= {f"derivations/{entry.stem}{suffix}": page for suffix, page in pages.items()}
+        thresholds[entry.stem] = named
+    plates = [Plate(r.source, f"figures/{r.name}.png", r.title, r.caption) for r in recipes()]
+    pictures = _each(_draw, [(n,) for n in range(len(plates))], [f"drew {p.address}" for p in plates], report)
+    contents |= {f"reports/{plate.address}": picture for plate, picture in zip(plates, pictures, strict=True)}
+    contents |= overview.pages(entries, plates)
+    for name, content in contents.items():
+        write_whole(Path(folder, name), content)
+    outcomes = tuple(outcome for entry in entries for outcome in entry.outcomes)
+    return Reproduced(thresholds, outcomes, tuple(Path(folder, name) for name in contents))
+
+
+def _make_folders(root: Path) -> None:
+    for name in _FOLDERS:
+        try:
+            (root / name).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"this folder cannot be made: {error.strerror}.", str(root / name)) from None
+        if not os.access(root / name, os.W_OK):
+            raise InputError("this folder cannot be written to.", str(root / name))
+
+
+def _decide(report: Progress) -> list[Entry]:
+    models = [
+        (source, path.stem, read_file(path)) for source, paths in catalog.sources().items() for path in paths
+    ]
+    outcomes = iter(
+        verify(
+            [system for _, _, system in models],
+            resolve=catalog.find,
+            progress=lambda o, done, total: report(f"{o.verdict.verdict} {o.claim.id}", done, total),
+        )
+    )
+    return [
+        Entry(source, stem, system, tuple(next(outcomes) for _ in read_claims(system)))
+        for source, stem, system in models
+    ]
+
+
+def _each(
+    function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], labels: Sequence[str], report: Progress
+) -> list[Any]:
+    """The results in the order of the tasks, from every core."""
+    results = {}
+    for position, result in call_each(function, tasks, seconds=_TASK_SECONDS):
+        if isinstance(result, OutOfBudget):
+            raise result
+        results[position] = result
+        report(labels[position], len(results), len(tasks))
+    return [results[position] for position in range(len(tasks))]
+
+
+def _derive(entry: Entry) -> tuple[dict[str, str | bytes], tuple[Threshold, ...]]:
+    findings = gather(entry.system, budget=_STEP_SECONDS, outcomes=entry.outcomes)
+    document = findings.document(explorer=True)
+    found = {} if isinstance(findings.thresholds, Missing) else findings.thresholds
+    named = tuple(found[name] for name in entry.system.threshold_names if name in found)
+    return {suffix: render(document, suffix) for suffix in (".tex", ".html")}, named
+
+
+def _draw(position: int) -> bytes:
+    from symtb.catalog.figures import recipes
+    from symtb.report import figures
+
+    return figures.render(recipes()[position].draw(), ".png")

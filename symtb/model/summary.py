@@ -1,0 +1,148 @@
+"""The analysis as JSON data. It computes only what it returns, so that a whole run is quick."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symtb.analysis.branch import Branch
+from symtb.analysis.equilibria import equilibria
+from symtb.analysis.points import Family, Point, Points, exact_equilibria
+from symtb.analysis.reproduction import Reproduction, reproduction_number
+from symtb.analysis.thresholds import Threshold, thresholds
+from symtb.budget import STEP_SECONDS
+from symtb.report.attempts import Attempts, Missing, number_at
+from symtb.system.printing import to_text
+from symtb.system.system import System
+
+_FORMULA_SECONDS = 4.0
+
+
+def summary(system: System, *, budget: float | None = None) -> dict[str, Any]:
+    attempt = Attempts(budget or _FORMULA_SECONDS)
+    points = points_at_values(system)
+    symbolic = attempt("solving for the equilibria", lambda: equilibria(system))
+    branches = () if isinstance(symbolic, Missing) else symbolic.branches
+    crossings = attempt("finding the thresholds", lambda: thresholds(system)) if branches else symbolic
+    found = () if isinstance(crossings, Missing) else crossings.values()
+    data: dict[str, Any] = {
+        "name": system.name,
+        "parameters": {p.name: number_at(system, p) for p in system.parameters},
+    }
+    if isinstance(points, Missing):
+        data["equilibria"] = [_unvalued_point(b, attempt) for b in branches if not b.free]
+        data["families"] = [_formulas(b) for b in branches if b.free and not b.rank]
+        data |= {"on_level": [], "complete": False}
+    else:
+        data["equilibria"] = list(map(_point, points.isolated))
+        data["families"] = list(map(_formulas, points.families))
+        data |= {"on_level": list(map(_point, points.on_level)), "complete": points.complete}
+    reproduction = reproduction_with_value(system, attempt)
+    data["r0"] = _r0(reproduction) if system.infected else None
+    data["branches"] = [{"name": b.name, **_formulas(b), "rank": b.rank} for b in branches]
+    data["thresholds"] = [_threshold(system, threshold) for threshold in found]
+    parts = {"equilibria": points, "branches": symbolic, "thresholds": crossings}
+    notes = {key: getattr(part, "reason", "") or getattr(part, "note", "") for key, part in parts.items()}
+    if system.infected:
+        notes["r0"] = reproduction.reason if isinstance(reproduction, Missing) else reproduction.note
+    return data | {"notes": {key: note for key, note in notes.items() if note}}
+
+
+def points_at_values(system: System) -> Points | Missing:
+    """Numbers are what a report falls back on, so a small budget for formulas does not apply to them."""
+    if system.unvalued:
+        return Missing(f"no value is given for {', '.join(map(str, system.unvalued))}")
+    attempt, what = Attempts(STEP_SECONDS / 2), "finding the equilibria at the given values"
+    if system.is_rational and (exact := attempt(what, lambda: exact_equilibria(system))):
+        return exact
+    from symtb.numeric.equilibria import equilibria_at, search_equilibria  # loads NumPy
+
+    if system.is_rational:
+        return attempt(what, lambda: search_equilibria(system, "the exact method ran out of budget"), 6)
+    return attempt(what, lambda: equilibria_at(system, attempt.seconds), 6)
+
+
+def reproduction_with_value(system: System, attempt: Attempts) -> Reproduction | Missing:
+    what = "deriving R0"
+    found = attempt(what, lambda: reproduction_number(system, budget=attempt.seconds), 2.5)
+    needs_search = found.out_of_budget if isinstance(found, Missing) else not found.solved
+    if system.unvalued or not needs_search:
+        return found
+    from symtb.numeric.reproduction import disease_free_state  # loads NumPy
+
+    numerically = Attempts(STEP_SECONDS / 2)
+    state = numerically(what, lambda: disease_free_state(system))
+    if isinstance(state, Missing) or state is None:
+        return found
+    return (
+        numerically(what, lambda: reproduction_number(system, at=state, budget=attempt.seconds), 2) or found
+    )
+
+
+def _text(value: sp.Basic | None) -> str | None:
+    """With ** for powers, which Python, SymPy and symtb all read."""
+    return None if value is None else to_text(value).replace("^", "**")
+
+
+def _texts(state: Mapping[sp.Symbol, sp.Expr]) -> dict[str, str | None]:
+    return {x.name: _text(value) for x, value in state.items()}
+
+
+def _point(point: Point) -> dict[str, Any]:
+    return {
+        "state": {x.name: value for x, value in point.state.items()},
+        "feasible": point.feasible,
+        "stable": point.stable,
+        "unstable": point.unstable,
+        "eigenvalues": [[z.real, z.imag] for z in point.eigenvalues],
+    }
+
+
+def _unvalued_point(branch: Branch, attempt: Attempts) -> dict[str, Any]:
+    """What is known of a branch although some value is missing."""
+    system, state = branch.system, branch.closed_form or branch.state
+
+    def decided(name: str) -> bool | None:
+        found = attempt(name, lambda: getattr(branch, name).xreplace(state).xreplace(system.values), 0.1)
+        return True if found is sp.true else False if found is sp.false else None
+
+    is_real = branch.root is None  # a root may not be, and then it is no equilibrium at all
+    stable = decided("stable_when") if is_real else None
+    return {
+        "state": {x.name: number_at(system, value) for x, value in state.items()},
+        "feasible": decided("feasible_when") if is_real else None,
+        "stable": stable,
+        "unstable": False if stable else None,
+        "eigenvalues": None,
+        "branch": branch.name,
+    }
+
+
+def _formulas(family: Branch | Family) -> dict[str, Any]:
+    return {
+        "state": _texts(family.state),
+        "free": [x.name for x in family.free],
+        "root": _text(family.root),
+        "polynomial": _text(family.polynomial),
+    }
+
+
+def _threshold(system: System, threshold: Threshold) -> dict[str, Any]:
+    return {
+        "name": threshold.name,
+        "parameter": threshold.parameter.name,
+        "formula": _text(threshold.value),
+        "value": number_at(system, threshold.value),
+        "branches": list(threshold.branches),
+    }
+
+
+def _r0(found: Reproduction | Missing) -> dict[str, Any]:
+    if isinstance(found, Missing):
+        return {"formula": None, "value": None}
+    data = {"formula": _text(found.formula), "value": found.value, "state": _texts(found.state)}
+    data |= {"polynomial": _text(found.polynomial)} if found.formula is None else {}
+    data |= {"root": _text(found.root), "root_polynomial": _text(found.root_polynomial)} if found.root else {}
+    return data | {"others": [_r0(other) for other in found.others]}

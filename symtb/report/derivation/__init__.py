@@ -1,0 +1,53 @@
+"""A model's findings as a derivation that a student can follow with a pencil.
+
+Each module writes some sections. The order is that of a thesis chapter: model, region, equilibria without
+and with disease, bifurcations, where each branch lies, stability, R0, global behaviour, numbers, summary.
+"""
+
+from symtb.report.attempts import Missing
+from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
+from symtb.report.derivation.context import Context
+from symtb.report.document import Document, Section, section
+from symtb.report.findings import Findings
+
+
+def derivation(findings: Findings, *, explorer: bool = False) -> Document:
+    context, system = Context(findings), findings.system
+    is_split = bool(findings.branches and system.infected)
+    first, second = (
+        ("Equilibria without disease", "Equilibria with disease") if is_split else ("Equilibria", "")
+    )
+    parts = (
+        ("model", "The model", model.statement),
+        ("region", "The feasible region", model.region),
+        ("disease_free", first, branches.without_disease),
+        ("endemic", second, branches.with_disease),
+        ("bifurcations", "Bifurcations", thresholds.crossings),
+        ("location", "Where each branch lies", branches.location),
+        ("stability", "Stability of each branch", stability.of_each_branch),
+        ("reproduction", "The basic reproduction number", reproduction.number),
+        ("global", "Global behaviour", lambda _: []),
+        ("numbers", "At the given values", numbers.at_values),
+        ("summary", "Summary", numbers.summary),
+    )
+    sections: list[Section] = []
+    for topic, title, write in parts:
+        blocks = [*write(context), *context.theorems(topic)]
+        sections.append(
+            section(title, blocks)
+            if title
+            else section(sections[-1].title, [*sections.pop().blocks, *blocks])
+        )
+    return Document(
+        system.name or "An ODE model",
+        "A derivation",
+        tuple(sections),
+        _explorer(findings) if explorer else "",
+    )
+
+
+def _explorer(findings: Findings) -> str:
+    from symtb.report.explorer import explorer
+
+    found = findings.thresholds
+    return explorer(findings.system, None if isinstance(found, Missing) else found)

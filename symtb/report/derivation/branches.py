@@ -1,0 +1,263 @@
+"""How each branch of equilibria is found, and where it lies."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symtb.algebra.solve import Step
+from symtb.report.attempts import Missing
+from symtb.report.compact import powers_of
+from symtb.report.derivation.context import Context, all_called, called, clauses, heading, label
+from symtb.report.derivation.stability import of_branch
+from symtb.report.document import (
+    Block,
+    Exercise,
+    Spoiler,
+    Steps,
+    explain,
+    formula,
+    listed,
+    math,
+    say,
+    section,
+    text,
+)
+from symtb.report.findings import BranchFindings
+from symtb.report.notation import is_short, polynomial
+from symtb.report.theorems import sentence
+
+_RANKS = ("largest", "second largest", "third largest")
+_CONDITION_LINES = 4
+
+
+def without_disease(context: Context) -> list[Block]:
+    """Each with its stability. In a model with no infected states this is every branch, and stability waits."""
+    findings = context.findings
+    if isinstance(findings.equilibria, Missing):
+        return [_no_formulas(context, findings.equilibria)]
+    if not findings.branches:
+        return [say("For general values of the parameters there is no equilibrium."), *_special(context)]
+    blocks: list[Block] = [
+        explain(
+            "At an equilibrium every right-hand side is zero. We clear the denominators and factor: a product is "
+            "zero when one of its factors is, so each factor is a case. Within a case we solve for the states one "
+            "at a time, and drop the factors that cannot be zero. Each case ends in a branch of equilibria."
+        )
+    ]
+    chosen = [found for found in findings.branches if not found.branch.has_infection]
+    if not chosen:
+        blocks.append(say("Every equilibrium has some infection."))
+    for found in chosen:
+        stability = of_branch(context, found) if context.system.infected and found.may_be_feasible else []
+        blocks.append(section(heading(all_called(found.ranks)), [*_branch(context, found), *stability]))
+    return blocks if context.system.infected else blocks + _special(context)
+
+
+def with_disease(context: Context) -> list[Block]:
+    findings = context.findings
+    if not (findings.branches and context.system.infected):
+        return []
+    blocks: list[Block] = [
+        section(heading(all_called(found.ranks)), _branch(context, found))
+        for found in findings.branches
+        if found.branch.has_infection
+    ]
+    return (blocks or [say("For general values of the parameters there is none.")]) + _special(context)
+
+
+def _no_formulas(context: Context, missing: Missing) -> Block:
+    reason = context.notation.prose(sentence(missing.reason))
+    if isinstance(context.findings.points, Missing):
+        return say("{}", reason)
+    return say("{} The equilibria are found at the given values instead, in a later section.", reason)
+
+
+def _special(context: Context) -> list[Block]:
+    found = context.findings.equilibria
+    if isinstance(found, Missing) or not found.special:
+        return []
+    words = say(
+        "The elimination took these not to hold. Where one does, there may be more or fewer equilibria:"
+    )
+    return [
+        Spoiler((section("Special values", [words, *context.notation.show(*[(e,) for e in found.special])]),))
+    ]
+
+
+def _branch(context: Context, found: BranchFindings) -> list[Block]:
+    branch, notation = found.branch, context.notation
+    known = {x: value for x, value in branch.state.items() if x != value}
+    answer: list[Block] = [Steps("Working", tuple(_working(context, found)))]
+    if branch.polynomial is None:
+        free = text(", for any {},", listed(branch.free)) if branch.free else ()
+        answer += [say("The branch is{}", free) if known else say("Every state is an equilibrium.")]
+        answer += (
+            notation.show((known,))
+            if known and is_short(sp.Tuple(*known.values()), 0.6)
+            else notation.equations(known.items())
+        )
+    else:
+        answer += _root(context, found)
+        if known:
+            answer += [say("Each root gives the other states:"), *notation.equations(known.items())]
+    if isinstance(found.degenerate_when, Missing):
+        answer.append(context.left_out("where the branch degenerates", found.degenerate_when))
+    elif found.degenerate_when and found.may_be_feasible:
+        how = (
+            "two roots meet, a denominator vanishes or the equations lose a constraint"
+            if branch.root
+            else "a denominator vanishes or the equations lose a constraint"
+        )
+        answer.append(say("The branch may degenerate, because {}, where", how))
+        answer += notation.show(*[(equation,) for equation in found.degenerate_when])
+    if not found.may_be_feasible:
+        answer.append(
+            say("By the signs of these values the branch is never feasible, so it is not followed further.")
+        )
+    absent = [x for x in context.system.states if x not in branch.present]
+    hint = (
+        text(", at which {} {} zero", listed(absent), "are" if absent[1:] else "is")
+        if absent and branch.present
+        else ()
+    )
+    if branch.root is None:
+        question = (
+            text("Find {}{}.", called(branch), hint)
+            if branch.present
+            else text("Show that the origin is an equilibrium.")
+        )
+    else:
+        question = text(
+            "For {}{}, find a polynomial in {}, and the other states in terms of its root.",
+            all_called(found.ranks),
+            hint,
+            branch.root,
+        )
+    return [Exercise(question, tuple(answer), tuple(formula(x, "==") for x in known if x in branch.present))]
+
+
+def _root(context: Context, found: BranchFindings) -> list[Block]:
+    branch, notation = found.branch, context.notation
+    assert branch.root is not None and branch.polynomial is not None
+    root, coefficients = branch.root, powers_of(branch.polynomial, branch.root)
+    kind = {2: "quadratic", 3: "cubic", 4: "quartic"}.get(len(coefficients) - 1, "polynomial")
+    free = text("For any {}, ", listed(branch.free)) if branch.free else ("So ",)
+    blocks: list[Block] = [say("{}{} is a real root of the {}", free, root, kind)]
+    whole = notation.tidy(polynomial(coefficients, root))
+    if is_short(whole, 1.1):
+        blocks += notation.show((whole, "==", 0))
+    else:
+        letter, top = notation.letter("p", "q", "c", "u"), len(coefficients) - 1
+        names = [sp.Symbol(f"{letter}_{top - n}") if c != 0 else c for n, c in enumerate(coefficients)]
+        blocks += [*notation.show((polynomial(names, root), "==", 0)), say("with the coefficients")]
+        blocks += notation.equations((name, c) for name, c in zip(names, coefficients, strict=True) if c != 0)
+    ranked = [b for b in found.ranks if b.rank is not None]
+    if len(ranked) > 1:
+        places = (_RANKS[n] if n < len(_RANKS) else f"{n + 1}th largest" for n in range(len(ranked)))
+        parts = [f"the {place} is {label(b.name)}" for place, b in zip(places, ranked, strict=True)]
+        blocks.append(say("The roots are named by size: {}.", listed(parts)))
+    if (
+        found.closed_form
+        and root in found.closed_form
+        and is_short(notation.tidy(found.closed_form[root]), 2)
+    ):
+        other = ", and the other root has the other sign before the radical" if len(ranked) == 2 else ""
+        blocks.append(say("In closed form, {} is as follows{}:", called(branch), other))
+        blocks += notation.show((root, "==", found.closed_form[root]))
+    return blocks
+
+
+def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
+    steps, show = found.branch.solution.steps, context.notation.show
+    for number, step in enumerate(steps):
+        before = steps[number - 1] if number else None
+        state = context.system.states[step.source]
+        is_solved = any(earlier.kind == "solve" for earlier in steps[:number])
+        opening = text(
+            "Substituted into {}, this leaves" if is_solved else "The equation {} is",
+            math(sp.Symbol(f"{state}'"), "==", 0),
+        )
+        if step.kind == "root":
+            yield say(
+                "The equation {} is now in {} alone, and is not linear.",
+                math(sp.Symbol(f"{state}'"), "==", 0),
+                step.unknown,
+            )
+        elif step.kind == "case":
+            yield from [say("{}", opening), *show((step.equation, "==", 0))]
+            yield from _clause(context, "Take the case", step.result, "==", 0)
+        elif step.kind == "eliminate":
+            yield say(
+                "Divide the equation for {} by the one of lowest degree in {}. The remainder is zero too:",
+                state,
+                step.unknown,
+            )
+            yield from show((step.result, "==", 0))
+        elif before and _continues(before, step):
+            if not before.result.is_Symbol:
+                yield from _clause(context, "It gives", step.unknown, "==", step.result)
+        elif step.equation.is_Symbol:
+            yield say("{} {}.", opening, math(step.unknown, "==", 0))
+        else:
+            yield from [say("{}", opening), *show((step.equation, "==", 0))]
+            yield from _clause(context, "This is linear in {}, and gives", step.unknown, "==", step.result)
+    if sum(step.kind == "solve" and step.result.has(*context.system.states) for step in steps):
+        yield say("Now substitute back.")
+
+
+def _continues(before: Step, step: Step) -> bool:
+    return (
+        before.kind == "case"
+        and before.source == step.source
+        and step.equation in (before.result, -before.result)
+    )
+
+
+def _clause(context: Context, words: str, *parts: object) -> list[Block]:
+    """Words that end in a formula: in the line if it is short, and displayed if not."""
+    opening = text(words, *parts[: words.count("{}")])
+    if all(is_short(part, 0.4) for part in parts if isinstance(part, sp.Basic)):
+        return [say("{} {}.", opening, math(*parts))]
+    return [say("{}", opening), *context.notation.show(parts)]
+
+
+def location(context: Context) -> list[Block]:
+    blocks: list[Block] = []
+    for found in context.findings.branches:
+        if found.may_be_feasible and found.branch.present:
+            question = text(
+                "When {} {} feasible?", "are" if found.ranks[1:] else "is", all_called(found.ranks)
+            )
+            blocks.append(Exercise(question, tuple(_feasible(context, found))))
+    opening = explain(
+        "A branch is feasible where its values satisfy the region's inequalities. Factors of known sign are left out."
+    )
+    return [opening, *blocks] if blocks else []
+
+
+def _feasible(context: Context, found: BranchFindings) -> list[Block]:
+    condition, branch = found.feasible_when, found.branch
+    if isinstance(condition, Missing):
+        return [context.left_out(f"where {called(branch)} is feasible", condition)]
+    by_root = branch.root is not None and (
+        condition.has(branch.root) or len(found.ranks) == 1 and not found.closed_form
+    )
+    subject = (
+        text("A real root {} for {}", branch.root, all_called(found.ranks))
+        if by_root
+        else heading((called(branch),))
+    )
+    if condition in (sp.true, sp.false):
+        return [say("{} is {} feasible.", subject, "always" if condition is sp.true else "never")]
+    if not all(is_short(part, _CONDITION_LINES) for (part,) in clauses(condition)):
+        return [
+            say(
+                "{} is feasible when its values lie in the region. Written out, that is too long to read.",
+                subject,
+            )
+        ]
+    ending = "all of these hold:" if len(clauses(condition)) > 1 else ""
+    return [
+        say("{} is feasible exactly when {}", subject, ending),
+        *context.notation.show(*clauses(condition)),
+    ]

@@ -1,0 +1,87 @@
+"""What the sections of one derivation share."""
+
+import sympy as sp
+
+from symtb.analysis.branch import Branch
+from symtb.report.attempts import Missing, number_at
+from symtb.report.document import Block, Exercise, Paragraph, Spoiler, Text, Theorem, listed, math, say, text
+from symtb.report.findings import Findings, Question
+from symtb.report.notation import Notation
+from symtb.report.theorems import evidence, sentence, theorem
+
+
+class Context:
+    def __init__(self, findings: Findings) -> None:
+        self.findings = findings
+        self.system = findings.system
+        self.notation = Notation(findings.system)
+        self.jacobian = self.notation.symbol("J", "A", "M")
+        self.identity = "Id" if "I" in self.notation.taken else sp.Symbol("I")
+        if not isinstance(findings.thresholds, Missing):
+            self.notation.taken |= set(findings.thresholds)
+
+    def left_out(self, what: str, missing: Missing) -> Paragraph:
+        opening = "Left out for lack of time" if missing.out_of_budget else "Left out"
+        return say("{}: {}, since {}.", opening, what, self.notation.prose(missing.reason))
+
+    def about(self, expression: sp.Expr) -> Text:
+        """A sentence with the value at the given parameters, if there is one."""
+        value = number_at(self.system, expression) if expression.free_symbols else None
+        return () if value is None else text("At the given values this is {}.", value)
+
+    def theorems(self, topic: str) -> list[Block]:
+        findings = self.findings
+        blocks: list[Block] = [self._answer(q) for q in findings.questions if q.topic == topic]
+        if topic in findings.unanswered and findings.unanswered[topic].out_of_budget:
+            blocks.append(Spoiler((self.left_out("the standard arguments", findings.unanswered[topic]),)))
+        return blocks + [
+            theorem(o, self.system, self.notation) for o in findings.outcomes if o.claim.topic == topic
+        ]
+
+    def _answer(self, question: Question) -> Block:
+        verdict = question.verdict
+        wording = Paragraph(self.notation.prose(sentence(question.wording)))
+        heading = {"proved": "Theorem", "refuted": "Not always true"}.get(verdict.verdict, "Undecided")
+        shown = Theorem(
+            (heading,), (wording, *evidence(verdict, self.system, self.notation)), verdict.verdict
+        )
+        if verdict.verdict == "unknown":
+            return Spoiler((shown,))
+        return Exercise(text("Prove or refute: {}", wording.text), (shown,))
+
+
+def called(branch: Branch) -> str:
+    """How a sentence names a branch: "the disease-free state"."""
+    return f"the {label(branch.name)} {'family' if branch.free else 'state'}"
+
+
+def all_called(branches: tuple[Branch, ...]) -> Text:
+    if len(branches) == 1:
+        return (called(branches[0]),)
+    return text(
+        "the {} {}", listed(label(b.name) for b in branches), "families" if branches[0].free else "states"
+    )
+
+
+def label(name: str) -> str:
+    """endemic_I1 is "endemic (I1)", and disease_free is "disease-free"."""
+    first, *rest = name.replace("disease_free", "disease-free").split("_")
+    if first == "only" and rest:
+        return f"{', '.join(rest)}-only"
+    if rest[-1:] == ["lower"]:
+        return "lower " + label(name.removesuffix("_lower"))
+    return f"{first} ({', '.join(rest)})" if rest else first
+
+
+def heading(words: Text) -> Text:
+    first, *rest = words
+    return (first[:1].upper() + first[1:] if isinstance(first, str) else first, *rest)
+
+
+def clauses(condition: sp.Basic) -> list[tuple[sp.Basic]]:
+    """One formula for each condition that must hold."""
+    return [(part,) for part in sp.And.make_args(condition)]
+
+
+def each(conditions: tuple[sp.Basic, ...], last: str = " and ") -> Text:
+    return listed(map(math, conditions), last)

@@ -1,0 +1,200 @@
+"""R0 by the next-generation matrix, its sensitivity, and the direction of the bifurcation at R0 = 1."""
+
+from collections.abc import Mapping
+
+import sympy as sp
+
+from symtb.analysis.reproduction import NextGeneration, Reproduction
+from symtb.display.boxes import Box, Power
+from symtb.report.attempts import Missing
+from symtb.report.derivation.context import Context, clauses
+from symtb.report.document import (
+    Block,
+    Exercise,
+    Spoiler,
+    Steps,
+    explain,
+    formula,
+    listed,
+    math,
+    say,
+    section,
+    table,
+    text,
+)
+from symtb.report.notation import is_short
+from symtb.report.theorems import sentence
+
+_MATRIX_LINES = 14
+
+
+def number(context: Context) -> list[Block]:
+    findings, notation = context.findings, context.notation
+    split, found = findings.split, findings.reproduction
+    if not context.system.infected:
+        return []
+    if isinstance(split, Missing):
+        return [context.left_out("the reproduction number", split)]
+    gains, moves = notation.symbol("F", "G", "Phi"), notation.symbol("V", "T", "Psi")
+    blocks: list[Block] = [
+        explain(
+            "Following van den Driessche and Watmough (2002), write the derivative of each infected state as its new "
+            "infections minus its other transitions."
+        ),
+        _split(context, split, gains, moves),
+    ]
+    if isinstance(found, Missing):
+        return [*blocks, Spoiler((context.left_out("the reproduction number", found),))]
+    product = formula(gains, "*", Power(formula(moves), formula(-1)))
+    words = (
+        "Differentiate both parts with respect to {} at the disease-free state, to get matrices {} and {}. An entry of "
+        "{} counts the new cases that one case causes in its lifetime, and {} is the largest modulus of its eigenvalues."
+    )
+    blocks.append(explain(words, listed(split.infected), gains, moves, product, found.variable))
+    answer = _at_state(
+        context, found, [(formula(gains), found.F), (formula(moves), found.V), (product, found.matrix)]
+    )
+    for other in found.others:
+        answer += [
+            say("Another disease-free state is stable while infection is absent."),
+            *_at_state(context, other, []),
+        ]
+    question = text("Find {}, {} and {}.", gains, moves, found.variable)
+    blocks.append(Exercise(question, tuple(answer), (formula(found.variable, "=="),)))
+    return blocks + _conditions(context, found) + _sensitivity(context, found) + _direction(context, found)
+
+
+def _split(context: Context, split: NextGeneration, gains: sp.Symbol, moves: sp.Symbol) -> Exercise:
+    def flows(letter: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> list[Block]:
+        pairs = [(sp.Symbol(f"{letter}_{x}"), flow) for x, flow in values.items()]
+        return context.notation.equations(pairs)
+
+    origin = "The model file gives the new infections as"
+    if split.inferred:
+        origin = (
+            "Taking as new infections the gains that no loss from another infected state matches, they are"
+        )
+    transitions = Steps(
+        "Transitions", (say("What is left, with its sign changed, is"), *flows(moves, split.transitions))
+    )
+    answer = (say(origin), *flows(gains, split.new_infections), transitions)
+    return Exercise(text("Make this split for {}.", listed(split.infected)), answer)
+
+
+def _at_state(
+    context: Context, found: Reproduction, matrices: list[tuple[Box, sp.ImmutableMatrix]]
+) -> list[Block]:
+    notation, name = context.notation, found.variable
+    state = {x: value for x, value in found.state.items() if x not in context.system.infected and x != value}
+    blocks: list[Block] = []
+    if not found.solved:
+        blocks.append(
+            say(
+                "The disease-free state has no formula, so below the uninfected states stand for their values there."
+            )
+        )
+        point = {x: value for x, value in (found.point or {}).items() if x not in context.system.infected}
+        blocks += (
+            [
+                say(
+                    "Numerically, at the given values, they are {}.",
+                    listed(math(x, "≈", v) for x, v in point.items()),
+                )
+            ]
+            if point
+            else []
+        )
+    elif state:
+        blocks += [say("The disease-free state has"), *notation.equations(state.items())]
+    if found.root is not None and found.root_polynomial is not None:
+        blocks += [say("Here {} solves", found.root), *notation.show((found.root_polynomial, "==", 0))]
+    working: list[Block] = []
+    for left, matrix in matrices:
+        working += notation.shared(left, matrix, _MATRIX_LINES) or [say("{} is too long to print.", left)]
+    blocks += [Steps("The matrices", (say("At that state,"), *working))] if working else []
+    result = notation.shared(name, found.formula, _MATRIX_LINES) if found.formula is not None else []
+    if result:
+        blocks += [say("The largest modulus of an eigenvalue is"), *result]
+    elif found.formula is None and is_short(found.polynomial, _MATRIX_LINES):
+        blocks += [
+            say("So {} is the largest real root of", name),
+            *notation.show((found.polynomial, "==", 0)),
+        ]
+    else:
+        blocks.append(say("The formula for {} is too long to print. The Python interface has it.", name))
+    if found.value is not None:
+        blocks.append(say("At the given values {}.", math(name, "≈", found.value)))
+    return blocks + ([say("{}", notation.prose(sentence(found.note)))] if found.note else [])
+
+
+def _conditions(context: Context, found: Reproduction) -> list[Block]:
+    checks = context.findings.conditions
+    if isinstance(checks, Missing):
+        return [Spoiler((context.left_out("the conditions of the method", checks),))]
+    below, above = math(found.variable, "<", 1), math(found.variable, ">", 1)
+    opening = say(
+        "Under these conditions the disease-free state is stable if {} and unstable if {}.", below, above
+    )
+    rows = [(check.name, context.notation.prose(check.text), check.outcome) for check in checks]
+    return [Spoiler((opening, table(("", "condition", "here it"), rows)))]
+
+
+def _sensitivity(context: Context, found: Reproduction) -> list[Block]:
+    indices, notation, name = context.findings.sensitivity, context.notation, found.variable
+    if isinstance(indices, Missing) or not indices:
+        return []
+    formulas = {p: notation.tidy(f) for p, (f, _) in indices.items() if f is not None}
+    readable = {p: f for p, f in formulas.items() if is_short(f, 0.9)}
+    columns: dict[str, dict[sp.Symbol, object]] = {
+        "index": dict(readable),
+        "at the given values": {
+            p: round(value, 4) + 0.0 for p, (_, value) in indices.items() if value is not None
+        },
+    }
+    columns = {title: column for title, column in columns.items() if column}
+    rows = [(p, *(column.get(p, "") for column in columns.values())) for p in indices]
+    p = notation.symbol("p", "q", "u")
+    meaning = math(Power(formula(name), formula(-1)), "thin*", p, "thin*", sp.Derivative(name, p))
+    words = "The sensitivity index of a parameter {} is {}: the percentage by which {} changes when {} rises by one per cent."
+    exercise = Exercise(text("Find the index of each parameter."), (table(("parameter", *columns), rows),))
+    return [section("Sensitivity", [explain(words, p, meaning, name, p), exercise])] if columns else []
+
+
+def _direction(context: Context, reproduction: Reproduction) -> list[Block]:
+    found, notation = context.findings.direction, context.notation
+    one = math(reproduction.variable, "==", 1)
+    title = text("The bifurcation at {}", one)
+    if isinstance(found, Missing):
+        return (
+            [Spoiler((section(title, [context.left_out("its direction", found)]),))]
+            if found.out_of_budget
+            else []
+        )
+    a, b = notation.symbol("a", "A", "c"), notation.symbol("b", "B", "d")
+    opening = explain(
+        "At {} the disease-free state has a zero eigenvalue. Along its eigenvector, with {} the amount of infection and {} the "
+        "distance of {} from its critical value, the dynamics reduce to {} (Castillo-Chavez and Song 2004). If {}, the bifurcation is "
+        "backward: an equilibrium with infection exists below the threshold. If {}, it is forward.",
+        one,
+        x := notation.symbol("x", "u", "xi"),
+        mu := notation.symbol("mu", "epsilon", "phi"),
+        found.parameter,
+        math(sp.Symbol(f"{x}'"), "==", a * x**2 / 2 + b * mu * x),
+        math(a, ">", 0),
+        math(a, "<", 0),
+    )
+    pairs = [
+        (left, right)
+        for left, right in ((found.parameter, found.critical), (a, found.a), (b, found.b))
+        if right is not None
+    ]
+    answer: list[Block] = [Steps("Coefficients", (say("At the critical value,"), *notation.equations(pairs)))]
+    if found.always:
+        answer.append(say("The bifurcation is always {}.", found.always))
+    else:
+        if found.backward_when is not None:
+            answer += [say("The bifurcation is backward when"), *notation.show(*clauses(found.backward_when))]
+        answer += [say("At the given values it is {}.", found.at_values)] if found.at_values else []
+    return [
+        section(title, [opening, Exercise(text("Is the bifurcation forward or backward?"), tuple(answer))])
+    ]
