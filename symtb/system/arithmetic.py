@@ -6,23 +6,20 @@ equilibrium, so every reader builds through `Arithmetic`, which keeps each divis
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from symtb.errors import InputError
 from symtb.system import limits
 from symtb.system.functions import FUNCTIONS, NAME_OF
+from symtb.system.guards import TOO_DEEP, TOO_HIGH, TOO_LONG, Measure, Refused, exact, measure
 from symtb.system.spelling import quoted
 
-_LARGEST = 10**limits.DIGITS
-_TOO_LONG = f"has a number of more than {limits.DIGITS:,} digits, which is the limit."
-_TOO_HIGH = f"has an exponent or a degree above {limits.DEGREE:,}, which is the limit."
-TOO_DEEP = f"is nested more than {limits.NESTING} deep, which is the limit."
+Domain = tuple[sp.Expr, str]  # the argument of a root or a logarithm, and how it must compare with 0
 
 
 @dataclass(frozen=True)
@@ -34,28 +31,9 @@ class Parsed:
     names: tuple[str, ...] = ()  # as written, in order of first appearance
     text: str = field(default="", compare=False)  # if it was read from symtb's own grammar
 
-
-class Refused(Exception):
-    """What is wrong with an expression, as the end of a sentence. `refusals` adds the subject and place."""
-
-
-@contextmanager
-def refusals(subject: str, place: str) -> Iterator[None]:
-    try:
-        yield
-    except Refused as refusal:
-        raise InputError(f"{subject} {refusal}", place) from None
-    except RecursionError:
-        raise InputError(f"{subject} {TOO_DEEP}", place) from None
-
-
-def exact(text: str) -> sp.Rational:
-    """The number that a decimal literal means: 0.305 is 61/200."""
-    digits, _, exponent = text.lower().partition("e")
-    if len(digits) > limits.DIGITS or len(exponent) > 10 or abs(int(exponent or 0)) > limits.DIGITS:
-        raise Refused(_TOO_LONG)
-    value = Fraction(text)
-    return sp.Rational(value.numerator, value.denominator)
+    @cached_property
+    def domains(self) -> tuple[Domain, ...]:
+        return _domains(self.expr)
 
 
 class Arithmetic:
@@ -64,14 +42,14 @@ class Arithmetic:
     def __init__(self, meanings: Mapping[sp.Symbol, Parsed] | None = None) -> None:
         self._meanings = meanings or {}  # names to write out
         self._names: dict[str, None] = {}
-        self._divisors: list[sp.Expr] = []
-        self._domains: list[tuple[sp.Expr, Boolean]] = []  # the argument of a root or logarithm, its range
+        self._divisors: dict[sp.Expr, None] = {}
+        self._domains: list[Domain] = []
         self._steps = self._depth = 0
-        self._measures: dict[sp.Basic, tuple[int, int, Any]] = {}
+        self._measures: dict[sp.Basic, Measure] = {}
 
     def finish(self, value: Any) -> Parsed:
         self._keep_domains(value, 0)
-        divisors = dict.fromkeys(d for d in self._divisors if d.free_symbols)
+        divisors = (divisor for divisor in self._divisors if divisor.free_symbols)
         return Parsed(self.checked(value), tuple(divisors), tuple(self._names))
 
     @contextmanager
@@ -97,14 +75,15 @@ class Arithmetic:
         symbol = sp.Symbol(name)
         if symbol in self._meanings:
             meaning = self._meanings[symbol]
-            return self.include(meaning if divisors else replace(meaning, denominators=()))
+            return self.include(meaning if divisors else Parsed(sp.S.Zero, (), meaning.names))
         self._names[name] = None
         return symbol
 
     def include(self, parsed: Parsed) -> Any:
         """Use a finished expression as a part of this one."""
         self._names.update(dict.fromkeys(parsed.names))
-        self._divisors = list({**dict.fromkeys(self._divisors), **dict.fromkeys(parsed.denominators)})
+        self._divisors.update(dict.fromkeys(parsed.denominators))
+        self._domains += parsed.domains
         return parsed.expr
 
     def add(self, terms: Iterable[sp.Expr]) -> sp.Expr:
@@ -127,15 +106,15 @@ class Arithmetic:
         if base is sp.E or isinstance(base, sp.exp):
             return self.call("exp", [base.as_base_exp()[1] * exponent])
         if abs(constant.evalf(5)) > limits.DEGREE:
-            raise Refused(_TOO_HIGH)
+            raise Refused(TOO_HIGH)
         if exponent.is_negative or (not exponent.is_number and exponent.could_extract_minus_sign()):
             self.divide_by(base)
         if not exponent.is_integer and base.free_symbols and exponent.is_number:
-            self._domains.append((base, base >= 0))
+            self._domains.append((base, ">="))
         coefficient, rest = base.as_coeff_Mul()
         if exponent.is_Rational and abs(coefficient) != 1 and coefficient != 0:
             if max(abs(coefficient.p), coefficient.q).bit_length() * abs(exponent) > 8 * limits.DIGITS:
-                raise Refused(_TOO_LONG)
+                raise Refused(TOO_LONG)
             if exponent.q > limits.DEGREE:  # SymPy would raise a composite number to the power exponent.p
                 primes = sp.factorrat(abs(coefficient), limit=2**15).items()
                 parts = [sp.Integer(prime) ** (count * exponent) for prime, count in primes]
@@ -145,7 +124,8 @@ class Arithmetic:
     def divide_by(self, divisor: sp.Expr) -> None:
         if divisor == 0:
             raise Refused("divides by zero.")
-        self._divisors.append(divisor)
+        if not divisor.is_number:
+            self._divisors[divisor] = None
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> sp.Expr:
         """A function of `functions.FUNCTIONS`."""
@@ -155,11 +135,11 @@ class Arithmetic:
         if name == "exp":  # SymPy turns exp(n*log(x)) into x^n
             products = (p for p in arguments[0].atoms(sp.Mul) if p.has(sp.log))
             if any(abs(p.as_coeff_Mul()[0]) > limits.DEGREE for p in products):
-                raise Refused(_TOO_HIGH)
+                raise Refused(TOO_HIGH)
         if name == "factorial" and arguments[0].is_number and abs(arguments[0]) > limits.DIGITS:
-            raise Refused(_TOO_LONG)
+            raise Refused(TOO_LONG)
         if name == "log" and arguments[0].free_symbols:
-            self._domains.append((arguments[0], arguments[0] > 0))
+            self._domains.append((arguments[0], ">"))
         return self.checked(function.build(self, *arguments))
 
     def compare(self, left: sp.Expr, operator: str, right: sp.Expr) -> Boolean:
@@ -171,20 +151,26 @@ class Arithmetic:
     def piecewise(self, cases: Sequence[tuple[Callable[[], Any], Callable[[], Any]]]) -> sp.Expr:
         """The first value whose condition holds. A divisor counts only where its case is the one taken."""
         pairs: list[tuple[sp.Expr, Boolean]] = []
+        if len(cases) > limits.CASES:
+            raise Refused(f"has a piecewise of more than {limits.CASES} cases, which is the limit.")
         for value, condition in cases:
-            holds = condition()
-            if holds is sp.false:
-                continue
-            outer, self._divisors, domains = self._divisors, [], len(self._domains)
-            result = value()
-            self._keep_domains(result, domains)
-            earlier = [(sp.S.One, c) for _, c in pairs]
-            inner = dict.fromkeys(d for d in self._divisors if d.free_symbols)
-            self._divisors = outer + [self._cases([*earlier, (d, holds), (sp.S.One, sp.true)]) for d in inner]
-            pairs.append((result, holds))
+            earlier = [c for _, c in pairs]
+            holds = self._only_where(earlier, sp.true, condition)
+            if holds is not sp.false:
+                pairs.append((self._only_where(earlier, holds, value), holds))
             if holds is sp.true:
                 return self._cases(pairs)
         raise Refused("has a piecewise without a last value, for when no condition holds.")
+
+    def _only_where(self, failing: list[Boolean], holding: Boolean, build: Callable[[], Any]) -> Any:
+        outer, self._divisors, domains = self._divisors, {}, len(self._domains)
+        value = build()
+        self._keep_domains(value, domains)
+        for divisor in self._divisors:
+            cases = [*((sp.S.One, c) for c in failing), (divisor, holding), (sp.S.One, sp.true)]
+            outer[self._cases(cases) if failing or holding is not sp.true else divisor] = None
+        self._divisors = outer
+        return value
 
     def _cases(self, pairs: Sequence[tuple[sp.Expr, Boolean]]) -> sp.Expr:
         for _, condition in pairs:
@@ -195,10 +181,11 @@ class Arithmetic:
     def _keep_domains(self, value: Any, start: int) -> None:
         """sqrt(x)^2 becomes x. What cancels so leaves a divisor that is zero outside its domain."""
         if self._domains[start:]:
-            kept = {p.base for p in value.atoms(sp.Pow) if not p.exp.is_integer}
-            kept |= {logarithm.args[0] for logarithm in value.atoms(sp.log)}
-            lost = (domain for argument, domain in self._domains[start:] if not _among(argument, kept))
-            self._divisors += [self._cases([(sp.S.One, d), (sp.S.Zero, sp.true)]) for d in lost]
+            kept = _domains(value)
+            for argument, sign in dict.fromkeys(self._domains[start:]):
+                if not _among((argument, sign), kept):
+                    inside = self.compare(argument, sign, sp.S.Zero)
+                    self.divide_by(self._cases([(sp.S.One, inside), (sp.S.Zero, sp.true)]))
             del self._domains[start:]
 
     def rebuild(self, value: Any) -> Any:
@@ -235,47 +222,22 @@ class Arithmetic:
         return lambda: self.rebuild(value)
 
     def checked(self, value: Any) -> Any:
-        self._measure(value)
+        measure(value, self._measures)
         return value
 
-    def _measure(self, value: Any) -> tuple[int, int, Any]:
-        """Size, depth and degree, each within its limit."""
-        if value in self._measures:
-            return self._measures[value]
-        parts = [self._measure(part) for part in value.args]
-        size = 1 + sum(part[0] for part in parts)
-        depth = 1 + max((part[1] for part in parts), default=0)
-        degrees = [part[2] for part in parts]
-        degree = sum(degrees) if value.is_Mul else max(degrees, default=int(value.is_Symbol))
-        if value.is_Pow and value.exp.is_Rational:
-            degree *= -(-abs(value.exp.p) // value.exp.q)
-        if size > limits.NODES:
-            raise Refused(f"has more than {limits.NODES:,} parts when written out, which is the limit.")
-        if depth > limits.NESTING:
-            raise Refused(TOO_DEEP)
-        if degree > limits.DEGREE:
-            raise Refused(_TOO_HIGH)
-        if degree == 0 and isinstance(value, sp.Expr) and value.is_number:
-            _check_number(value)
-        self._measures[value] = (size, depth, degree)
-        return size, depth, degree
+
+def _domains(value: Any) -> tuple[Domain, ...]:
+    roots = [(p.base, ">=") for p in value.atoms(sp.Pow) if p.exp.is_number and not p.exp.is_integer]
+    found = roots + [(logarithm.args[0], ">") for logarithm in value.atoms(sp.log)]
+    return tuple(sorted((pair for pair in found if not pair[0].is_number), key=sp.default_sort_key))
 
 
-def _check_number(value: sp.Expr) -> None:
-    if value.is_Rational:
-        if max(abs(value.p), value.q) > _LARGEST:
-            raise Refused(_TOO_LONG)
-        return
-    near = value.evalf(5)
-    if not (near.is_Number and near.is_finite):
-        raise Refused("has a part that is not a real number, such as sqrt(-1) or log(0).")
-    if abs(near) > _LARGEST or (isinstance(value, sp.exp | sp.Pow) and abs(near) * _LARGEST < 1):
-        raise Refused(_TOO_LONG)
-
-
-def _among(argument: sp.Expr, kept: set[sp.Expr]) -> bool:
+def _among(domain: Domain, kept: tuple[Domain, ...]) -> bool:
     """SymPy moves a positive number out of a root."""
-    return any((ratio := argument / other).is_number and ratio.is_positive for other in kept)
+    if domain in kept:
+        return True
+    ratios = (domain[0] / other for other, sign in kept if sign in (">", domain[1]))
+    return any(ratio.is_number and ratio.is_positive for ratio in ratios)
 
 
 def write_out(parsed: Parsed, meanings: Mapping[sp.Symbol, Parsed]) -> Parsed:

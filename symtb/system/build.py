@@ -9,9 +9,10 @@ import sympy as sp
 
 from symtb.errors import InputError
 from symtb.system import limits
-from symtb.system.arithmetic import Parsed, refusals, write_out
+from symtb.system.arithmetic import Parsed, write_out
 from symtb.system.definitions import resolve
 from symtb.system.grammar import parse_condition, parse_expression, parse_number
+from symtb.system.guards import last_resort, refusals
 from symtb.system.printing import to_text
 from symtb.system.slips import slips
 from symtb.system.source import FORMAT, KEYS, Source, one_of, symbol
@@ -20,12 +21,28 @@ from symtb.system.system import Frozen, System, Table
 from symtb.system.values import check_values
 
 _T, _PI = sp.symbols("t pi")
+_SIGNS = (("is_nonnegative", ">="), ("is_nonpositive", "<="), ("is_nonzero", "!="))
 
 
 def build_system(equations: Mapping[Any, Any], **keys: Any) -> System:
     """A system from equations, as text or SymPy expressions. The keywords are the keys of a model file."""
     given = {key: value for key, value in keys.items() if value is not None}
-    return assemble(Source({"equations": equations, **given}))
+    source = Source({"equations": equations, **given})
+    states = {name.name for name, _, _ in source.table("equations")}
+    declared = {x for _, f, _ in source.table("equations") if isinstance(f, sp.Basic) for x in f.free_symbols}
+    if signed := sorted((p for p in declared if p.is_real and not p.is_positive), key=str):
+        # A parameter that SymPy knows as real, and not as positive, is not assumed positive here either.
+        others = {
+            *states,
+            *(name.name for name, _, _ in source.table("definitions")),
+            source.text("time") or "t",
+        }
+        signed = [p for p in signed if p.name not in others]
+        signs = [f"{p} {sign} 0" for p in signed for fact, sign in _SIGNS if getattr(p, fact)]
+        lists = {"real": [*source.items("real"), *signed], "assume": [*source.items("assume"), *signs]}
+        source = Source({**source.data, **lists})
+    with last_resort(""):
+        return assemble(source)
 
 
 def assemble(source: Source) -> System:
@@ -153,10 +170,11 @@ class _Assembly:
         check_values(
             system, system.values, lambda names: self.given[names[-1]][1] if names else source.origin
         )
-        return replace(system, warnings=(*source.warnings, *slips(system)))
+        return replace(system, warnings=(*source.warnings, *slips(system, self.places)))
 
     def _conditions(self, key: str, states: bool) -> tuple[sp.Basic, ...]:
-        place, found = self.source.place(key), []
+        place = self.source.place(key)
+        found: list[sp.Basic] = []
         for text in self.source.items(key):
             condition = self._parse(parse_condition, text, key, place, states)
             if condition is sp.false:

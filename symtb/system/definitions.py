@@ -6,7 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from symtb.errors import InputError
-from symtb.system.arithmetic import Parsed, refusals, write_out
+from symtb.system.arithmetic import Parsed, write_out
+from symtb.system.guards import refusals
 
 
 def resolve(written: Mapping[sp.Symbol, Parsed], place: Callable[[str], str]) -> dict[sp.Symbol, Parsed]:

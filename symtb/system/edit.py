@@ -9,7 +9,7 @@ import sympy as sp
 from symtb.errors import InputError
 from symtb.system.build import infected_states
 from symtb.system.grammar import parse_number, to_text
-from symtb.system.slips import slips
+from symtb.system.slips import still_true
 from symtb.system.source import one_of, symbol
 from symtb.system.spelling import quoted
 from symtb.system.system import Frozen, System
@@ -28,8 +28,7 @@ def with_values(system: System, values: Mapping[Any, Any], place: str = "") -> S
         initial=Frozen({x: merged[x] for x in system.states if x in merged}),
     )
     check_values(changed, changed.values, lambda names: place)
-    answered = set(slips(system)) - set(slips(changed))
-    return replace(changed, warnings=tuple(w for w in system.warnings if w not in answered))
+    return replace(changed, warnings=still_true(changed))
 
 
 def fixed_values(system: System, values: Mapping[Any, Any], place: str = "") -> dict[sp.Symbol, sp.Expr]:

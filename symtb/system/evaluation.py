@@ -7,8 +7,9 @@ import sympy as sp
 from lark import Token, Tree
 from sympy.logic.boolalg import Boolean
 
-from symtb.system.arithmetic import Arithmetic, Refused, exact
+from symtb.system.arithmetic import Arithmetic
 from symtb.system.functions import FUNCTIONS
+from symtb.system.guards import Refused, exact
 from symtb.system.syntax import decimal_comma, did_you_mean
 
 WORDS = ("feasible", "stable", "unstable", "hopf")

@@ -13,16 +13,17 @@ import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import sympy as sp
 from lark import Tree
 from sympy.logic.boolalg import Boolean
 
 from symtb.errors import InputError
-from symtb.system.arithmetic import Arithmetic, Parsed, Refused, refusals, write_out
+from symtb.system.arithmetic import Arithmetic, Parsed, write_out
 from symtb.system.definitions import resolve
 from symtb.system.evaluation import WORDS, Evaluation
+from symtb.system.guards import Refused, last_resort, refusals
 from symtb.system.printing import to_text
 from symtb.system.spelling import likely, quoted, typed
 from symtb.system.syntax import syntax_tree
@@ -72,7 +73,7 @@ def parse_statement(text: str, place: str = "", known: Names = None) -> Statemen
     """`CONCLUSION` or `HYPOTHESIS => CONCLUSION`. The four words are always known; R0 is a name."""
     if not isinstance(text, str):
         raise InputError(f"a statement must be text, not {_shown(text)}.", place)
-    with refusals(quoted(text), place):
+    with last_resort(place), refusals(quoted(text), place):
         do, clean = Arithmetic(), typed(text)
         tree, evaluation = syntax_tree(clean), Evaluation(clean, do, words=True)
         if isinstance(tree, Tree) and tree.data == "implies":
@@ -104,7 +105,7 @@ def expand(system: System, text: Text) -> Text:
     meanings = definitions_of(system)
     with refusals("with its definitions written out, the text", system.origin):
         if isinstance(text, Parsed):
-            return write_out(text, meanings)
+            return cast(Text, write_out(text, meanings))
         hypothesis, conclusion = (
             write_out(Parsed(side, text.denominators, text.names), meanings)
             for side in (text.hypothesis, text.conclusion)

@@ -1,51 +1,55 @@
 """Read a model from a file: symtb's own TOML, XPPAUT or SBML."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from symtb.budget import time_limit
-from symtb.errors import InputError, OutOfBudget, suggestion
+from symtb.errors import InputError, suggestion
 from symtb.system import limits, toml_text
 from symtb.system.build import assemble
+from symtb.system.guards import last_resort
 from symtb.system.source import Source
 from symtb.system.spelling import decode, plain_lines
 from symtb.system.system import System
 
-SUFFIXES = (".toml", ".ode", ".xml", ".sbml")
+_SBML = (".xml", ".sbml")
+SUFFIXES = (".toml", ".ode", *_SBML)
 
 
 def read_file(path: str | os.PathLike[str]) -> System:
     """The system in a file. Its suffix gives the format; any other suffix is read as TOML."""
     origin, suffix = os.fspath(path), Path(path).suffix.lower()
-    is_sbml = suffix in (".xml", ".sbml")
-    data = _contents(origin, limits.SBML_FILE_BYTES if is_sbml else limits.TEXT_FILE_BYTES)
-    text = plain_lines(decode(data, origin))
-    if is_sbml or text.lstrip().startswith("<"):
+    data = _contents(origin, limits.SBML_FILE_BYTES if suffix in _SBML else limits.TEXT_FILE_BYTES)
+    text, guess = decode(data, origin)
+    note = f"The file is not UTF-8, and was read as {guess}. If that is wrong, save it as UTF-8."
+    try:
+        system = _read(plain_lines(text), origin, suffix)
+    except InputError as error:
+        if guess and (not error.cause.isascii() or "U+" in error.cause):
+            raise InputError(f"{error.cause} {note}", error.place) from None
+        raise
+    names = [symbol.name for symbol in (*system.written, *system.parameters) if not symbol.name.isascii()]
+    if guess and names:
+        return replace(system, warnings=(*system.warnings, f"{origin}: check the name {names[0]}. {note}"))
+    return system
+
+
+def _read(text: str, origin: str, suffix: str) -> System:
+    if suffix in _SBML or text.lstrip().startswith("<"):
         from symtb.system.sbml import describe
     elif suffix == ".ode":
         from symtb.system.xpp import describe
     else:
         return read_text(text, origin)
-    with _last_resort(origin):
+    with last_resort(origin):
         return assemble(describe(text, origin))
 
 
 def read_text(text: str, origin: str = "") -> System:
     """The system in the text of a model file. `origin` names the text in messages."""
-    with _last_resort(origin):
+    with last_resort(origin):
         data, lines = toml_text.load(plain_lines(text), origin or "<text>")
         return assemble(Source(data, origin or "<text>", lines))
-
-
-@contextmanager
-def _last_resort(origin: str) -> Iterator[None]:
-    try:
-        with time_limit(limits.READING_SECONDS, "reading the model"):
-            yield
-    except OutOfBudget as error:
-        raise InputError(f"{error}, which is the limit.", origin) from None
 
 
 def _contents(origin: str, limit: int) -> bytes:

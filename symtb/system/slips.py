@@ -1,5 +1,7 @@
 """Warnings about a model that is valid, but probably not the one that its author meant."""
 
+from collections.abc import Iterator, Mapping
+
 import sympy as sp
 
 from symtb.system.spelling import likely
@@ -10,18 +12,21 @@ _MEANT = {
     "time": 'If it is time, add time = "time".',
     "pi": "For 3.14159... write pi().",
 }
+_LACKS = "has no value, though other parameters have one."
 
 
-def slips(system: System) -> tuple[str, ...]:
+def slips(system: System, places: Mapping[sp.Symbol, str]) -> Iterator[str]:
     """A few parameters without a value, where the others have one, are likely typing slips."""
-    lacking = system.unvalued
-    if not lacking or len(lacking) > len(system.values):
-        return ()
-    return tuple(f"{_prefix(system)}{name} {_advice(system, name)}" for name in lacking)
+    if len(system.unvalued) <= min(len(system.values), 20):
+        for name in system.unvalued:
+            place = next((places[x] for x, parsed in system.written.items() if name.name in parsed.names), "")
+            yield f"{place}{': ' if place else ''}{name} {_LACKS} {_advice(system, name)}"
 
 
-def _prefix(system: System) -> str:
-    return f"{system.origin}: " if system.origin else ""
+def still_true(system: System) -> tuple[str, ...]:
+    """The system's warnings, without those about a parameter that now has a value."""
+    answered = [f" {name} {_LACKS}" for name in system.values]
+    return tuple(w for w in system.warnings if not any(text in f" {w}" for text in answered))
 
 
 def _advice(system: System, name: sp.Symbol) -> str:
@@ -32,8 +37,10 @@ def _advice(system: System, name: sp.Symbol) -> str:
         guess = _MEANT[name.name]
     elif name.name == "e" and any(p.base == name for f in system.rhs for p in f.atoms(sp.Pow)):
         guess = "For the exponential write exp(x)."
+    elif sp.Symbol(f"d{name}") in system.states:
+        guess = f"If it is a state, the key of its equation is {name} or d{name}/dt, not d{name}."
     elif products:
         guess = f"Did you mean {products[0]}?"
     elif not guess.startswith("Did"):
         guess = "Give it one under [parameters], or check its spelling."
-    return f"has no value, though other parameters have one. {guess}"
+    return guess

@@ -19,7 +19,7 @@ TABLES_OF_TEXT = ("branches", "thresholds", "labels", "units")
 KEYS = ("format", "name", "time", *LISTS, *TABLES, *TABLES_OF_TEXT, "network", "claims")
 
 _DERIVATIVE = re.compile(
-    rf"({NAME}) *' *(?:\(t\))?|d *({NAME}) *(?:\(t\))? */ *d *t"
+    rf"({NAME}) *' *(?:\(t\))?|d *\(? *({NAME}) *(?:\(t\))?\)? */ *d *t"
     rf"|d */ *dt *\(? *({NAME}) *\)?|({NAME}) *\([t0]\)"
 )
 

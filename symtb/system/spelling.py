@@ -33,12 +33,13 @@ _SUPERSCRIPTS = re.compile("[\u2070\u00b9\u00b2\u00b3\u2074-\u207b]+")
 _STYLED = re.compile(
     "[\u00b5\u1d62-\u1d6a\u2080-\u2089\u2090-\u209c\u210e\uff01-\uff5e\U0001d400-\U0001d7ff]"
 )
+# An accented letter of the Western code page sits in a word; alone beside an operator, the byte is Greek.
+_GREEK_NAME = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc1-\xd6\xd8\xd9\xe1-\xf6\xf8\xf9](_\w+|[0-9]*)\"? *[*=]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -51,21 +52,30 @@ def typed(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_TYPED))
 
 
-def decode(data: bytes, place: str) -> str:
-    """The text of a file, whatever its encoding."""
+def decode(data: bytes, place: str) -> tuple[str, str]:
+    """The text of a file, and the Windows code page that had to be guessed for it, if any."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) // 4:  # UTF-16 without a mark
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    guess = ""
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
-            cause = f"begins as {encoding.removesuffix('-sig').upper()} text and then is not."
-            raise InputError(f"{cause} Save it again as UTF-8.", place) from None
-        text = data.decode("cp1252", errors="replace")
+            raise InputError(f"is damaged {encoding.upper()} text. Save it again as UTF-8.", place) from None
+        guess = "Windows-1253" if _GREEK_NAME.search(data) else "Windows-1252"
+        text = "".join(_decode_line(line, guess) for line in data.splitlines(keepends=True))
     if "\0" in text:
         raise InputError("is not a text file. Save the model as plain text.", place)
-    return text
+    return text, guess
+
+
+def _decode_line(line: bytes, code_page: str) -> str:
+    """A file that was edited in two programs may hold lines of both kinds."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode(code_page, errors="replace")
 
 
 def plain_lines(text: str) -> str:

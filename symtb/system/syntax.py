@@ -8,7 +8,7 @@ from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
 from symtb.system import limits
-from symtb.system.arithmetic import TOO_DEEP, Refused
+from symtb.system.guards import TOO_DEEP, Refused
 from symtb.system.spelling import NAME, NUMBER, quoted
 
 TERMINALS = rf"""
@@ -42,6 +42,7 @@ _INSTEAD = {
     "'": "A derivative can only be the key of an equation.",
     "\\": "Write plain text such as beta*S/N, not LaTeX.",
     "%": "Write a percentage as a fraction, and a remainder as mod(x, y).",
+    "?": "If it was a Greek letter, save the file as UTF-8.",
     "\u221a": "Write sqrt(x).",
     "\ufffd": "Save the file again as UTF-8.",
     **dict.fromkeys("[]{}", "Use round brackets."),

@@ -41,7 +41,7 @@ class Frozen(Mapping[K, V]):
 class Table:
     """A part of a model file that another layer interprets: plain TOML data, and where it stands."""
 
-    place: str
+    place: str = field(compare=False)
     entries: Mapping[str, Any]
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from symtb.errors import InputError
 from symtb.system import limits
+from symtb.system.guards import TOO_DEEP, TOO_LONG, TOO_MANY
 from symtb.system.spelling import NUMBER, quoted, typed
 from symtb.system.syntax import decimal_comma
 
@@ -19,11 +20,12 @@ Path = tuple[str | int, ...]
 
 _PIECE = re.compile(
     r'''"""(?:[^\\"]|\\.|"(?!""))*+"{3,5}|"(?:[^"\\\n]|\\.)*+"'''
-    r"""|(?<![\w)])'''.*?'{3,5}|(?<![\w)])'[^'\n]*+'|#[^\n]*+"""
+    r"""|(?<![\w)])'''.*?'{3,5}|(?<![\w)])'[^'\n]*+'|#[^\n]*+|\n++"""
     r"""|[\u201c\u201d\u201e][^\u201c\u201d"\n]*+[\u201c\u201d"]|(?<!\w)\u2018[^\u2018\u2019\n]*+\u2019"""
     r"""|[^"'#\[\]{}=,\n\u201c\u201d\u201e\u2018]++|.""",
     re.DOTALL,
 )
+_QUOTES = "\"'\u201c\u201d\u201e\u2018"
 _BARE_KEY = re.compile(r"[A-Za-z0-9_.\s-]*")
 
 
@@ -47,31 +49,33 @@ def load(text: str, origin: str) -> tuple[dict[str, Any], dict[Path, int]]:
     except tomllib.TOMLDecodeError as error:
         raise _explained(str(error), entries, origin) from None
     except ValueError:
-        cause = f"has a number of more than {limits.DIGITS:,} digits, which is the limit."
-        raise InputError(cause, origin) from None
+        raise InputError(TOO_LONG, origin) from None
     return data, _lines(entries)
 
 
 def _entries(text: str, origin: str) -> Iterator[tuple[int, list[str]]]:
     """Each header or `key = value`, as its first line and its pieces: strings, signs and the rest."""
-    start, line, depth = 1, 1, 0
+    start, line, depth, dots, count = 1, 1, 0, 0, 0
     pieces: list[str] = []
     for match in _PIECE.finditer(text):
         piece = match[0]
-        line += piece.count("\n")
-        depth = max(0, depth + (piece in ("[", "{")) - (piece in ("]", "}")))
-        bare = piece[0] not in "\"'#\u201c\u201d\u201e\u2018"
-        if depth > limits.NESTING or (bare and piece.count(".") > limits.NESTING):
-            cause = f"is nested more than {limits.NESTING} deep, which is the limit."
-            raise InputError(cause, f"{origin}:{line}")
-        if piece == "\n" and depth == 0:
-            yield start, pieces
-            start, pieces = line, []
-        elif not piece.startswith("#"):
+        if piece[0] == "\n" and depth == 0:
+            yield start, [*pieces, piece[1:]]
+            count += bool(pieces)
+            start, pieces, dots = line + len(piece), [], 0
+        elif piece[0] != "#":
             pieces.append(piece)
+        depth = max(0, depth + (piece in ("[", "{")) - (piece in ("]", "}")))
+        if piece[0] not in _QUOTES + "#":  # the parts of a dotted key nest too
+            dots = 0 if piece in ("=", ",") else dots + piece.count(".")
+        if max(depth, dots) > limits.NESTING:
+            raise InputError(f"this {TOO_DEEP}", f"{origin}:{line}")
+        if count > limits.DECLARATIONS:
+            raise InputError(TOO_MANY, f"{origin}:{line}")
         if piece == '"' or (piece == "'" and "=" in pieces[:3] and not pieces[-2].strip(" =")):
-            cause = f"has a {piece} that is never closed. Text needs one at each end, on one line."
+            cause = f"a {piece} is never closed. Text needs one at each end, on one line."
             raise InputError(cause, f"{origin}:{line}")
+        line += piece.count("\n")
     yield start, pieces
 
 
@@ -79,15 +83,19 @@ def _mend(pieces: list[str]) -> list[str]:
     mended: list[str] = []
     start = 0  # of the key or value that is being read
     for piece in [*pieces, ""]:
-        if len(piece) > 1 and piece[0] in "\u201c\u201d\u201e\u2018":
+        if len(piece) > 1 and piece[0] in _QUOTES[2:]:
             piece = json.dumps(piece[1:-1], ensure_ascii=False)
-        elif piece[:1] not in ('"', "'"):
-            piece = typed(piece)
-        if piece in ("=", ",", "[", "]", "{", "}", "\n", ""):
+        elif piece and piece[0] not in _QUOTES:
+            piece = typed(piece) or " "
+        if piece.strip("\n") in ("=", ",", "[", "]", "{", "}", ""):
             word = "".join(mended[start:]).strip()
             if piece == "=" and not _BARE_KEY.fullmatch(word) and not re.search(r"""^'|"|\.""", word):
                 mended[start:] = [json.dumps(word, ensure_ascii=False)]
-            elif piece != "=" and re.fullmatch(r"[-+]?(\.[0-9]+|[0-9]+\.)([eE][-+]?[0-9]+)?", word):
+            elif (
+                piece != "="
+                and "." in word
+                and re.fullmatch(r"[-+]?(\.[0-9]+|[0-9]+\.)([eE][-+]?[0-9]+)?", word)
+            ):
                 mended[start:] = [re.sub(r"(?<![0-9])\.", "0.", re.sub(r"\.(?![0-9])", ".0", word))]
             start = len(mended) + 1
         mended.append(piece)
@@ -119,7 +127,7 @@ def _lines(entries: list[tuple[int, list[str]]]) -> dict[Path, int]:
                 table = (*table, counts[table])
             lines[table] = line
         elif text:
-            lines[(*table, *_key(pieces[: pieces.index("=")]))] = line
+            lines[(*table, *_key(pieces[: pieces.index("=")] if "=" in pieces else ["_"]))] = line
     return lines
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping
 import sympy as sp
 
 from symtb.errors import InputError
-from symtb.system.arithmetic import Parsed, refusals, write_out
+from symtb.system.arithmetic import Parsed, write_out
+from symtb.system.guards import refusals
 from symtb.system.printing import decimal_text, to_text
 from symtb.system.system import System
 

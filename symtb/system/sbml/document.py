@@ -6,8 +6,8 @@ from xml.parsers import expat
 
 from symtb.errors import InputError
 from symtb.system import limits
-from symtb.system.arithmetic import TOO_DEEP
 from symtb.system.foreign import unsupported
+from symtb.system.guards import TOO_DEEP
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 _OPERANDS = 5_000  # libSBML nests a long sum in pairs, and recurses into them

@@ -8,7 +8,8 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from symtb.system.arithmetic import Arithmetic, Parsed, Refused, exact
+from symtb.system.arithmetic import Arithmetic, Parsed
+from symtb.system.guards import Refused, exact
 
 _KINDS = {value: name[4:].lower() for name, value in vars(libsbml).items() if name.startswith("AST_")}
 _CONSTANTS = {
@@ -100,7 +101,10 @@ class Math:
         if name == "delay":
             raise Refused("has a delay. symtb reads only ordinary differential equations.")
         if name == "piecewise":
-            conditions = [*(partial(self._condition, node) for node in nodes[1::2]), lambda: sp.true]
+            conditions: list[Any] = [
+                *(partial(self._condition, node) for node in nodes[1::2]),
+                lambda: sp.true,
+            ]
             return do.piecewise(
                 list(zip((partial(self.number, n) for n in nodes[::2]), conditions, strict=False))
             )

@@ -12,9 +12,10 @@ from typing import Any
 import sympy as sp
 
 from symtb.errors import InputError
-from symtb.system.arithmetic import Arithmetic, Parsed, refusals
+from symtb.system.arithmetic import Arithmetic, Parsed
 from symtb.system.definitions import resolve
 from symtb.system.foreign import Draft, free_name
+from symtb.system.guards import refusals
 from symtb.system.sbml.mathml import Math, number
 from symtb.system.source import Source
 

@@ -6,9 +6,11 @@ from functools import partial
 import sympy as sp
 
 from symtb.errors import InputError
-from symtb.system.arithmetic import Arithmetic, Parsed, refusals
+from symtb.system import limits
+from symtb.system.arithmetic import Arithmetic, Parsed
 from symtb.system.foreign import Draft, free_name, unsupported
 from symtb.system.grammar import parse_number
+from symtb.system.guards import TOO_MANY, refusals
 from symtb.system.source import Source
 from symtb.system.spelling import NAME, NUMBER, likely, quoted
 from symtb.system.syntax import decimal_comma
@@ -73,8 +75,8 @@ class _File:
         for start, what in _REFUSED_COMMANDS.items():
             if word.startswith(start):
                 raise unsupported(what, place)
-        if word.startswith("a") and (output := re.fullmatch(rf"({NAME})\s*=(.*)", rest)):
-            self.outputs.append((output[1], output[2], number))
+        if word.startswith("a") and (output := re.fullmatch(r"([^\W\d][^=]*)=(.*)", rest)):
+            self.outputs.append((re.sub(r"\W", "_", output[1].strip()), output[2], number))
         elif word[0] in "pni":
             for name, value in self._values(rest, number):
                 if word[0] == "i":
@@ -150,6 +152,8 @@ class _File:
 
     def _new_name(self, name: str, row: str, number: int) -> str:
         self._require_new(name, number)
+        if len(self.scope.names) >= limits.DECLARATIONS:
+            raise InputError(TOO_MANY, self.draft.place(number))
         self.rows[row].append(name.lower())
         self.scope.names[name.lower()] = free_name(name, self.scope.names.values())
         return self.scope.names[name.lower()]
@@ -173,11 +177,13 @@ class _File:
         states = {key: names[key] for key in self.rows["equations"]}
         for state in states.values():
             draft.put("initial", state, 0, 0)
+        outputs = {name.lower() for name, _, _ in self.outputs}
         for name, value, number in self.initial:
-            if name.lower() not in states:
+            if name.lower() in states:
+                draft.put("initial", states[name.lower()], value, number)
+            elif name.lower() not in outputs:
                 cause = f"{name} has an initial value but no equation. {likely(name, states.values())}"
                 raise InputError(cause, draft.place(number))
-            draft.put("initial", states[name.lower()], value, number)
         if self.scope.start != 0:
             draft.warn(f"symtb counts time from 0, which stands for this file's t0 = {self.scope.start}.", 0)
         return draft.source("", "t", ignores_case=True)

@@ -4,6 +4,7 @@ Comparisons bind as tightly as ^, & as tightly as *, and | as tightly as +. All 
 2^3^2 is 64 and 1+1<3 is 2. A condition counts as 1 or 0.
 """
 
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,9 +13,11 @@ import sympy as sp
 from lark import Token
 from sympy.logic.boolalg import Boolean
 
-from symtb.system.arithmetic import Arithmetic, Refused
+from symtb.system import limits
+from symtb.system.arithmetic import Arithmetic
 from symtb.system.evaluation import Evaluation
 from symtb.system.functions import FUNCTIONS
+from symtb.system.guards import TOO_DEEP, Refused
 from symtb.system.spelling import likely
 from symtb.system.syntax import syntax_tree
 
@@ -109,6 +112,8 @@ class Formula(Evaluation):
         return super().signed(sign, part)
 
     def power(self, *parts: Any) -> Any:
+        if len(parts) > 2 * limits.NESTING:
+            raise Refused(TOO_DEEP)
         if len(parts) > 3 and parts[3] in ("^", "**"):
             self.warn("XPPAUT reads a^b^c as (a^b)^c, and a<b^c as (a<b)^c; so does symtb here.")
         return self._fold(parts)
@@ -133,6 +138,8 @@ class Formula(Evaluation):
                 value = do.compare(left, str(sign), right)
             elif sign.type == "POWER":
                 value = do.power(left, right)
+                if value.is_number and abs(value) > sys.float_info.max:
+                    raise Refused("has a power above 1e308, which is the limit in XPPAUT.")
             elif sign.type == "SIGN":
                 value = do.add([left, right if sign == "+" else -right])
             else:

@@ -7,6 +7,7 @@ from symtb.errors import InputError
 from symtb.system import limits
 from symtb.system.foreign import unsupported
 from symtb.system.grammar import parse_number
+from symtb.system.guards import TOO_MANY
 from symtb.system.spelling import typed
 
 _RANGE = re.compile(r"\[ *(-?[0-9]{1,9}) *\.\. *(-?[0-9]{1,9}) *\]")
@@ -20,11 +21,10 @@ def lines(text: str, origin: str) -> Iterator[Line]:
     """Each declaration with its line number."""
     count = size = 0
     for block, indices in _blocks(text, origin):
-        count += len(block) * len(indices)
+        count += sum(max(1, line.count("=")) for _, line in block) * len(indices)
         size += sum(len(line) for _, line in block) * len(indices)
-        if count > 5 * limits.STATES or size > limits.TEXT_FILE_BYTES:
-            cause = f"with arrays written out, the file passes the limit of {5 * limits.STATES:,} lines"
-            raise InputError(f"{cause} or of its size.", f"{origin}:{block[0][0]}")
+        if count > limits.DECLARATIONS or size > limits.TEXT_FILE_BYTES:
+            raise InputError(f"with arrays written out, {TOO_MANY}", f"{origin}:{block[0][0]}")
         for j in indices:
             for number, line in block:
                 yield number, _indexed(line, j, f"{origin}:{number}")
@@ -56,7 +56,8 @@ def _blocks(text: str, origin: str) -> Iterator[tuple[list[Line], Sequence[int]]
 
 
 def _plain(text: str, origin: str) -> Iterator[Line]:
-    start, parts = 0, []
+    start = 0
+    parts: list[str] = []
     for number, raw in enumerate([*text.split("\n"), ""], 1):
         start = start if parts else number
         code = typed(raw).strip()
