@@ -111,7 +111,7 @@ class BranchEvaluator:
         """Flat results for each rank. The arrays broadcast to `shape`, but that grid is never written out."""
         whole = {rank: Block.empty(len(self._roles.states), math.prod(shape)) for rank in sorted(set(ranks))}
         grid = np.broadcast_to(0.0, shape or 1)  # given twice, since nditer unpacks a lone operand
-        flags = ["external_loop", "buffered", "zerosize_ok"]
+        flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         with np.errstate(all="ignore"):
             for inputs in np.nditer([*arrays, grid, grid], flags, order="C", buffersize=_BLOCK):
@@ -223,7 +223,7 @@ def evaluator(
     """An evaluator that takes these arrays, in their order. Any other symbol has its default."""
     needed = (*system.parameters, *solution.free)
     require(needed, {**defaults, **arrays})
-    fixed = Frozen({x: defaults[x] for x in needed if x not in arrays})
+    fixed: Frozen[sp.Symbol, sp.Expr] = Frozen({x: defaults[x] for x in needed if x not in arrays})
     nonnegative = tuple(x for x, array in arrays.items() if array.min(initial=0) >= 0)
     return _cached(system, solution, tuple(states), tuple(arrays), nonnegative, fixed)
 

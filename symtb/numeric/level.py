@@ -55,7 +55,8 @@ def on_level(system: System) -> tuple[System, Frozen[sp.Symbol, sp.Expr]]:
     ]
     if not laws or len(laws) == len(system.states):
         return system, Frozen()
-    order = sorted(system.states[::-1], key=lambda x: x in system.infected)  # keep the infected states
+    # The last states go first, and the infected ones only if they must.
+    order = sorted(system.states, key=lambda x: (x in system.infected, -system.states.index(x)))
     levels = [law - law.xreplace(dict(system.initial)) for law in laws]
     rows, pivots = sp.Matrix.hstack(*sp.linear_eq_to_matrix(levels, order)).rref()
     rules = {order[j]: order[j] - rows.row(i).dot([*order, -1]) for i, j in enumerate(pivots)}

@@ -63,7 +63,8 @@ class Program:
         last_use = {slot: i for i, step in enumerate(self.steps) for slot in step.operands}
         start: list[Any] = []
         register: list[int] = []
-        inputs, work = [], []
+        inputs = []
+        work: list[tuple[Any, ...]] = []
         spare: list[int] = []  # reusing registers frees arrays early, which keeps a block in the cache
         for i, (operation, operands, detail) in enumerate(self.steps):
             spare += [register[s] for s in set(operands) if last_use[s] == i and s not in self.outputs]

@@ -85,7 +85,7 @@ def _cubic(coefficients: Sequence[Array], sizes: Sequence[Array], ranks: Sequenc
         only = centre[single] + u + p[single] / u
         certain = _has_complex_roots([c[single] for c in coefficients], [m[single] for m in sizes])
     unsure_degree = np.abs(coefficients[0]) < SIGN_IS_SAFE * sizes[0]
-    found = {}
+    found: dict[int, tuple[Array, Array]] = {}
     for rank in sorted({*ranks, 1} if 2 in ranks else ranks):
         guess = centre + 2 * radius * np.cos(angle - rank * 2 * np.pi / 3 if rank else angle)
         if len(single) and rank == 0:

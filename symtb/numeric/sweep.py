@@ -18,7 +18,7 @@ from symtb.numeric.curves import Curve, curves, special
 from symtb.numeric.inputs import Array, as_array, by_symbol, common_shape, initial_state, require
 from symtb.numeric.level import on_level, require_autonomous, substituted
 from symtb.numeric.sweep_search import search_grid
-from symtb.system.system import System
+from symtb.system.system import Frozen, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,8 @@ def _by_formulas(
 ) -> Sweep:
     shape = common_shape(arrays)
     names = _chosen([name for curve in known for name in curve.ranks], wanted, strict=True)
-    found, notes = {}, []
+    found: dict[str, SweptBranch] = {}
+    notes = []
     for solution, all_ranks in known:
         ranks = {name: rank for name, rank in all_ranks.items() if name in names}
         lacking = [x for x in solution.free if x not in arrays and x not in plan.fixed]
@@ -147,9 +148,8 @@ def _plan(system: System, varying: tuple[sp.Symbol, ...]) -> _Plan:
     initial = {x: value for x, value in initial_state(system).items() if x not in varying}
     reason = "the equations are not ratios of polynomials"
     for rules in ({}, fixed):
-        reduced, removed = substituted(system, rules) if rules else system, {}
-        if not set(varying) & set(system.states):
-            reduced, removed = on_level(reduced)
+        whole = substituted(system, rules) if rules else system
+        reduced, removed = (whole, Frozen()) if set(varying) & set(system.states) else on_level(whole)
         plan = _Plan(reduced, [removed.get(x, x) for x in system.states], fixed | initial, None)
         if not reduced.is_rational:
             continue

@@ -24,13 +24,11 @@ def search_grid(
     """Flat results, named by kind. Where a kind has several, they are ranked by their first state."""
     size, search = math.prod(shape), Search(system)
     whole = translate((*system.states, *system.parameters), states).bind(FLOATS)
+    given = {p: np.float64(value) for p, value in system.values.items()} | dict(arrays)
 
     def settings(points: Array) -> Array:
-        return (
-            np.array([np.broadcast_to(arrays[p], shape).flat[points] for p in system.parameters])
-            .reshape(-1, len(points))
-            .T
-        )
+        columns = [np.broadcast_to(given[p], shape).flat[points] for p in system.parameters]
+        return np.reshape(columns, (len(columns), len(points))).T
 
     def named(found: Array, values: Array) -> dict[tuple[str, int], Array]:
         return _named(search, found, values, on_level=len(states) > len(system.states))

@@ -70,8 +70,9 @@ class Chart {
   }
 
   pixel(point) {
-    const [u, v] = point.map((x, i) => (x - this.limits[i][0]) / (this.limits[i][1] - this.limits[i][0]));
-    return [u * this.size[0], (1 - v) * this.size[1]].map((x) => Math.max(-1e6, Math.min(1e6, x)));
+    const share = (i) => (point[i] - this.limits[i][0]) / (this.limits[i][1] - this.limits[i][0]);
+    const rounded = (x) => Math.round(10 * Math.max(-1e6, Math.min(1e6, x))) / 10;
+    return [rounded(share(0) * this.size[0]), rounded((1 - share(1)) * this.size[1])];
   }
 
   /** The point at these shares of the width and the height, from the lower left. */
@@ -87,7 +88,7 @@ class Chart {
 
   /** One path through each list of points. */
   lines(pieces, attributes) {
-    const place = (point) => this.pixel(point).map((x) => x.toFixed(1));
+    const place = (point) => this.pixel(point);
     const drawn = pieces.map((points) => points.filter(allFinite)).filter((points) => points.length > 1);
     add(this.area, "path", { d: drawn.map((points) => `M${points.map(place).join(" ")}`).join(""), ...attributes });
   }

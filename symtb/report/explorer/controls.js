@@ -65,7 +65,7 @@ function naturalDuration() {
   const feasible = currentView().points.filter((point) => point.feasible && point.eigenvalues.length);
   const stable = feasible.filter((point) => point.stability === "stable");
   const spans = (stable.length ? stable : feasible).flatMap((point) =>
-    point.eigenvalues.filter(modulus).map((z) => Math.min((z.re > 0 ? 20 : 5) / Math.abs(z.re), 50 / Math.abs(z.im))),
+    point.eigenvalues.filter(modulus).map((z) => Math.min((z.re > 0 ? 20 : 7) / Math.abs(z.re), 50 / Math.abs(z.im))),
   );
   return spans.length ? roundUp(largest(spans)) : 50;
 }

@@ -2,7 +2,7 @@
 // Each of them takes a state x and a setting p: the parameters' values, then the initial state.
 
 const MOST_STEPS = 8000;
-const TOLERANCE = 1e-6;
+const TOLERANCE = 1e-5;
 
 /** One step of Rodas3 (Sandu and others, 1997), which stays stable on stiff models. */
 function rosenbrockStep(x, p, h) {
@@ -24,9 +24,12 @@ function orbit(start, p, duration) {
   let x = data.forced ? [...start, 0] : start; // a forced model carries the time as one more state
   let [t, h] = [0, duration * 1e-6];
   for (let step = 0; step < MOST_STEPS && !course.complete; step++) {
-    h = Math.min(h, duration / 400, duration - t);
+    h = Math.min(h, duration / 250, duration - t);
     const { next, error } = rosenbrockStep(x, p, h);
-    const excess = largest(error.map((e, i) => e / (TOLERANCE * (Math.abs(next[i]) + 1e-9 * size))));
+    const inaccuracy = largest(error.map((e, i) => e / (TOLERANCE * (Math.abs(next[i]) + 1e-9 * size))));
+    // This method can step accurately through infinity and out the other side, so leaps are refused too.
+    const leap = largest(start.map((_, i) => next[i] - x[i])) / (largest(x) + size);
+    const excess = Math.max(inaccuracy, 4 * leap);
     if (excess <= 1) {
       [t, x] = [t + h, next];
       course.times.push(t);

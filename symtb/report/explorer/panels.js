@@ -2,6 +2,7 @@
 
 const DISC = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0";
 const SHAPES = [DISC, "M-4.5-4.5h9v9h-9z", "M0-6l6 10h-12z", "M0-6l6 6-6 6-6-6z", "M0 6l6-10h-12z"];
+const SHADE = { d: "M-9-6h18v12h-18z", class: "outside" };
 const shape = (i) => SHAPES[i % SHAPES.length];
 
 const root = document.getElementById("explorer");
@@ -60,7 +61,7 @@ function drawPlane(chart, view, rates) {
     const outside = chart.contour((point) => model.margins(ordered(point), view.p)[i], data.flatRegion ? 1 : 40);
     chart.lines(outside.negative, { class: "outside" });
   });
-  const entries = data.strict.length ? [["not feasible", { d: "M-9-6h18v12h-18z", class: "outside" }]] : [];
+  const entries = data.strict.length ? [["not feasible", SHADE]] : [];
   if (data.forced) return entries;
   for (const cell of range(14 * 12)) {
     const point = chart.at([((cell % 14) + 0.5) / 14, (Math.floor(cell / 14) + 0.5) / 12]);
@@ -99,9 +100,9 @@ function drawCourse(view) {
   });
   legend("course-legend", entries);
   const end = format(course.times.at(-1), 4);
-  part("course-note").textContent = course.complete
-    ? ""
-    : `The orbit stops at time ${end}: it blows up, is undefined, or changes too fast to follow.`;
+  const stopped = `The orbit stops at time ${end}: it blows up, is undefined, or changes too fast to follow.`;
+  const which = view.orbits.length ? "This is the orbit that you started last." : "";
+  part("course-note").textContent = course.complete ? which : stopped;
 }
 
 function drawEigenvalues(view) {
@@ -120,7 +121,7 @@ function drawEigenvalues(view) {
   for (const point of view.shown) {
     for (const z of point.eigenvalues) chart.mark([z.re, z.im], shape(point.index), pointStyle(point));
   }
-  legend("eigenvalues-legend", view.shown.map((point) => [title(point), pointStyle(point)]));
+  legend("eigenvalues-legend", [...view.shown.map((point) => [title(point), pointStyle(point)]), ["growth", SHADE]]);
   const hidden = all.length - near.length;
   part("eigenvalues-note").textContent = hidden ? `Off the scale: ${hidden} more, listed in the table.` : "";
 }
