@@ -38,6 +38,7 @@ class Reproduction(Displayed):
     """R0 at one disease-free state."""
 
     system: System
+    given: System  # the system that the formulas are for: `system`, with any values that had to be put in
     next_generation: NextGeneration
     disease_free: DiseaseFree
     F: sp.ImmutableMatrix
@@ -127,20 +128,16 @@ def _reproduction(system: System, at: Frozen[sp.Symbol, float] | None, budget: f
     try:
         with time_limit(budget, "the formula for R0"):
             return _derived(system, at)
-    except (OutOfBudget, _NeedsValues) as error:
+    except OutOfBudget as error:
         if not system.values:
             raise
         with time_limit(budget, "R0 at the given values"):
-            found = _derived(_with_split(system), at)
+            found = _derived(with_split(system), at)
         note = f"{str(error).rstrip('.')}, so the given values were put in."
         return replace(found, system=system, note=note[0].upper() + note[1:])
 
 
-class _NeedsValues(OutOfScope):
-    """The answer depends on a value, as the slope of I^p at 0 does on p."""
-
-
-def _with_split(system: System, parameters: list[sp.Symbol] | None = None) -> System:
+def with_split(system: System, parameters: list[sp.Symbol] | None = None) -> System:
     """Values put in after the split, since like terms then merge."""
     return substituted(replace(system, new_infections=next_generation(system).new_infections), parameters)
 
@@ -152,11 +149,13 @@ def _derived(system: System, at: Mapping[sp.Symbol, float] | None) -> Reproducti
         return _valued(
             at_state(system, unsolved(system)), Sample(unsolved(system), {**system.values, **state})
         )
+    if found := _with_exponents(system):
+        return found
     states, special = disease_free_states(system)
     if vanishing := [f for f in special if f.xreplace(system.values) == 0]:
         fixed = [p for p in system.parameters if any(f.has(p) for f in vanishing)]
         note = f"The disease-free states are special at the given {', '.join(map(str, fixed))}."
-        return replace(_derived(_with_split(system, fixed), None), system=system, note=note)
+        return replace(_derived(with_split(system, fixed), None), system=system, note=note)
     if not states:
         raise OutOfScope(
             "no feasible disease-free state is stable while infection is absent, so R0 is undefined."
@@ -179,6 +178,20 @@ def _derived(system: System, at: Mapping[sp.Symbol, float] | None) -> Reproducti
     return replace(first, others=tuple(rest))
 
 
+def _with_exponents(system: System) -> Reproduction | None:
+    """The result with only the exponents' values put in, if that is what an exact state or slope needs."""
+    powers = [power for f in system.rhs for power in f.atoms(sp.Pow) if power.base.has(*system.states)]
+    exponents = [p for p in system.values if any(power.exp.has(p) for power in powers)]
+    if not exponents:
+        return None
+    plain = with_split(system, exponents)
+    solved = [all(state.solution for state in disease_free_states(s)[0]) for s in (system, plain)]
+    if solved != [False, True] and not any(power.base in system.infected for power in powers):
+        return None
+    values = ", ".join(f"{p} = {system.values[p]}" for p in exponents)
+    return replace(_derived(plain, None), system=system, note=f"The formula is for {values}.")
+
+
 def _among(state: DiseaseFree, counted: list[Sample]) -> bool:
     return any(sample.source is state for sample in counted)
 
@@ -195,7 +208,7 @@ def at_state(system: System, state: DiseaseFree) -> Reproduction:
     split = next_generation(system)
     F, V = (matrix.applyfunc(state.at) for matrix in (split.F, split.V))
     if any(power.base == 0 for matrix in (F, V) for power in matrix.atoms(sp.Pow)):
-        raise _NeedsValues("whether new infections have a slope at 0 depends on an exponent.")
+        raise OutOfScope("the slope of new infections at 0 depends on an exponent. Give it a value.")
     if any(matrix.has(sp.nan, sp.zoo, sp.oo) for matrix in (F, V)):
         raise OutOfScope("the equations have no derivative at the disease-free state, so R0 is undefined.")
     variable, solved = fresh_symbol("R0", (*system.states, *system.parameters)), state.solution is not None
@@ -210,7 +223,7 @@ def at_state(system: System, state: DiseaseFree) -> Reproduction:
         raise OutOfScope(f"{cause} Check `infected` and [new_infections].") from None
     numbers = [b.formula for b in blocks]
     formula = None if None in numbers else largest(numbers, state.signs(system))
-    return Reproduction(system, split, state, F, V, matrix, variable, blocks, formula)
+    return Reproduction(system, system, split, state, F, V, matrix, variable, blocks, formula)
 
 
 def _typical(system: System, expression: sp.Expr) -> sp.Expr:

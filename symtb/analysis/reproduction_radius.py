@@ -48,6 +48,8 @@ def spectrum(
     def named(part: sp.Expr) -> sp.Expr:
         if part.is_Mul or (part.is_Pow and part.exp.is_Integer):
             return part.func(*map(named, part.args))
+        if part.is_Add and part.as_coeff_Add()[0] < 0:  # keep 1 - p whole, not p - 1
+            return -named(-part)
         return part if part.is_Atom else names.setdefault(part, sp.Symbol(f"#{len(names)}"))
 
     entering, times = F.applyfunc(named), inverse(V.applyfunc(named))
