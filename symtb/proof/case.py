@@ -120,12 +120,16 @@ class Case:
         return both(*(Atom(((f, 1),), signs) for f, signs in self.bounds + self.facts), self.rest)
 
     @cached_property
-    def variables(self) -> list[int]:
-        """Those that occur in more than their own bound."""
+    def factors(self) -> list[Factor]:
         factors = [factor for factor, _ in self.facts]
         for leaf in leaves(self.rest):
             factors += leaf.factors if isinstance(leaf, Roots) else [factor for factor, _ in leaf.factors]
-        return sorted({i for factor in factors for i in factor.variables} - {len(self.space.names) - 1})
+        return list(dict.fromkeys(factors))
+
+    @cached_property
+    def variables(self) -> list[int]:
+        """Those that occur in more than their own bound."""
+        return sorted({i for factor in self.factors for i in factor.variables} - {len(self.space.names) - 1})
 
     @property
     def words(self) -> list[Roots]:

@@ -11,7 +11,7 @@ from math import prod
 from flint import ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from symtb.proof.case import Case
-from symtb.proof.formula import NONZERO, ZERO, Exhausted, Factor, Space, coefficients
+from symtb.proof.formula import NONNEGATIVE, NONPOSITIVE, NONZERO, Exhausted, Factor, Space, coefficients
 from symtb.proof.point import Point, rational, real_roots, univariate
 from symtb.proof.sample import between
 
@@ -19,16 +19,23 @@ _MARGINS = (fmpq(1, 2**8), fmpq(1, 2**40))
 
 
 def solve(case: Case) -> Point | None:
-    """A point of the case, or None if it has none. Raises Exhausted if open cells cannot tell.
+    """A point of the case, or None if it has none. Raises Exhausted if open cells cannot tell."""
+    if not case.equations:
+        return _solve_inequalities(case)
+    if len(case.equations) == 1:  # it has no root if it keeps one sign
+        for side in (NONPOSITIVE, NONNEGATIVE):
+            half = Case(case.space, case.rest, case.known | {case.equations[0]: side})
+            if half.impossible or _solve_inequalities(half) is None:
+                return None
+    raise Exhausted
 
-    p >= 0 is widened to p + margin*|p| > 0, where |p| has the absolute values of p's coefficients. That is
-    strict, and holds wherever p >= 0 does: so if it has no solution, the boundary p = 0 has none either.
+
+def _solve_inequalities(case: Case) -> Point | None:
+    """p >= 0 is widened to p + margin*|p| > 0, where |p| has the absolute values of p's coefficients.
+
+    That is strict, and holds wherever p >= 0 does. If it has no solution, the boundary p = 0 has none.
     """
-    if case.equations:
-        raise Exhausted
-    facts = [
-        (f.polynomial * (1 if 1 in s else -1), 0 in s) for f, s in case.facts if s not in (ZERO, NONZERO)
-    ]
+    facts = [(f.polynomial * (1 if 1 in s else -1), 0 in s) for f, s in case.facts if s != NONZERO]
     for margin in (*_MARGINS, fmpq(0)):
         widened = [p + margin * _absolute(p) if closed else p for p, closed in facts]
         values = _open_point(case.space, widened, [f.polynomial for f, s in case.facts if s == NONZERO])
@@ -51,7 +58,7 @@ def _open_point(
 ) -> dict[int, fmpq] | None:
     units = dict.fromkeys(_scalable(positive + nonzero), fmpq(1))
     positive, nonzero = ([p.subs(units) for p in group] for group in (positive, nonzero))
-    factors, levels = _with_roots(space, positive), []
+    factors, levels = _with_roots(space, positive + nonzero), []
     while factors:
         variables = sorted({x for f in factors for x in f.variables})
         x = min(variables, key=lambda x: sorted((f.degrees[x] for f in factors), reverse=True))
@@ -60,7 +67,9 @@ def _open_point(
         shadow = _with_roots(space, _projection(space, level, x))
         factors = list(dict.fromkeys([f for f in factors if not f.degrees[x]] + shadow))
     used = {x for x, _ in levels}
-    idle = {x for p in positive for x, degree in enumerate(p.degrees()) if degree > 0 and x not in used}
+    idle = {
+        x for p in positive + nonzero for x, degree in enumerate(p.degrees()) if degree > 0 and x not in used
+    }
     levels += [(x, []) for x in sorted(idle)]
     values = _lift(space, levels[::-1], positive, {})
     return None if values is None else units | values

@@ -33,13 +33,12 @@ def relation(signs: Signs) -> str:
 class Factor:
     """An irreducible polynomial. A Space makes one object for each, so they compare by identity."""
 
-    def __init__(self, polynomial: fmpq_mpoly, text: str) -> None:
+    def __init__(self, polynomial: fmpq_mpoly, key: str) -> None:
         self.polynomial = polynomial
-        self.text = text
         self.size = len(polynomial)
         self.degrees = tuple(map(int, polynomial.degrees()))
         self.variables = tuple(i for i, degree in enumerate(self.degrees) if degree)
-        self.order = (self.size, sum(self.degrees), text)
+        self.order = (self.size, sum(self.degrees), key)
 
     @cached_property
     def terms(self) -> list[tuple[tuple[int, ...], Any]]:
@@ -48,8 +47,10 @@ class Factor:
     @cache  # noqa: B019 (emptied with each new Space)
     def evident(self, signs: tuple[Signs, ...]) -> Signs:
         """The signs that its terms leave possible, given those of its variables."""
-        found = set()
         doubtful = [(i, s) for i, s in zip(self.variables, signs, strict=True) if s != POSITIVE]
+        if not doubtful:
+            return ANY if min(self.polynomial.coeffs()) < 0 else POSITIVE
+        found = set()
         for powers, coefficient in self.polynomial.terms():
             term = POSITIVE if coefficient > 0 else NEGATIVE
             for i, sign in doubtful:
@@ -138,8 +139,8 @@ class Space:
         self.context = fmpq_mpoly_ctx.get(("x", len(self.names)), "lex")
         self.generators = self.context.gens()
         self._factors: dict[str, Factor] = {}
-        self.variables = [self.factor(x)[1][0][0] for x in self.generators]
         self.allowance = self.deadline = float("inf")
+        self.variables = [self.factor(x)[1][0][0] for x in self.generators]
 
     def spend(self, work: float) -> None:
         self.allowance -= work
@@ -154,12 +155,13 @@ class Space:
 
     def factor(self, polynomial: fmpq_mpoly) -> tuple[int, list[tuple[Factor, int]]]:
         """The sign of the constant, and the factors with their powers."""
+        self.spend(2 + len(polynomial))
         constant, parts = polynomial.factor()
         found = []
         for part, power in parts:
             key = str(part)
             if key not in self._factors:
-                self._factors[key] = Factor(part, self.text(part))
+                self._factors[key] = Factor(part, key)
             found.append((self._factors[key], int(power)))
         return (constant > 0) - (constant < 0), found
 

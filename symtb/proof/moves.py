@@ -26,6 +26,7 @@ from symtb.proof.formula import (
 )
 
 _SMALL = 40  # terms
+_LOOKAHEAD = 6
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,17 @@ class Change:
     denominator: fmpq_mpoly
 
 
+@dataclass(frozen=True)
+class Order:
+    """How to use the equations. A problem that is hard in one order is often easy in another."""
+
+    parameters_first: bool = False  # those that an equation shows to have their assumed sign; else unknowns
+    rank: int = 0  # of the choice for the last equation, from the one that leaves least
+
+
+ORDERS = (Order(), Order(rank=1), Order(parameters_first=True), Order(rank=2))
+
+
 def cases(case: Case, split: Split) -> list[Case]:
     found = [case.assume(split.factor, signs) for signs in split.cases]
     if split.forget:
@@ -57,36 +69,58 @@ def cases(case: Case, split: Split) -> list[Case]:
     return found
 
 
-def elimination(case: Case, unknowns: Collection[int]) -> Split | Solve | None:
-    """Use an equation: factor it, or solve it for a variable of degree one, by choice one of `unknowns`."""
-    for factor, signs in case.bounds:
-        if signs == ZERO:
+def elimination(case: Case, unknowns: Collection[int], order: Order) -> Split | Solve | None:
+    """Use an equation: factor it, or solve it for a variable of degree one."""
+    for factor, signs in case.bounds + case.facts:
+        if signs == ZERO and factor.size <= 2 and sum(factor.degrees) == 1:
             return Solve(factor.variables[0], factor)
     for node in case.open:
         if isinstance(node, Atom) and node.signs == ZERO:
             return _zero_or_not(node.factors[0][0])
-    best = min(_solutions(case, unknowns), key=lambda option: option[0], default=None)
-    return best and best[1]
+    options = [
+        _Option(case, Solve(x, equation), unknowns)
+        for equation in case.equations
+        for x in equation.variables
+        if equation.degrees[x] == 1
+    ]
+    options = sorted((option for option in options if option.slope_signs != ZERO), key=lambda o: o.growth)
+    if order.parameters_first:
+        options = [option for option in options if option.is_free_parameter] or options
+    elif plain := [option for option in options if option.is_plain_unknown]:
+        return plain[0].move
+    if not options:
+        return None
+    if len(options) > 1:
+        options = sorted(options[:_LOOKAHEAD], key=_Option.outcome)
+    best = options[order.rank if order.rank < len(options) and len(case.equations) == 1 else 0]
+    return _zero_or_not(best.doubtful[0]) if best.doubtful else best.move
 
 
-def _solutions(case: Case, unknowns: Collection[int]) -> Iterator[tuple[Any, Split | Solve]]:
-    for equation in case.equations:
-        for x in equation.variables:
-            if equation.degrees[x] != 1:
-                continue
-            constant, slope = coefficients(equation.polynomial, x)
-            if (slope_signs := case.signs_of(slope)) == ZERO:
-                continue
-            solution_signs = times(case.signs_of(-constant), slope_signs)
-            new_condition = not solution_signs <= case.sign_of_variable(x)
-            growth = (equation.size - 2) * sum(f.degrees[x] ** 2 for f, _ in case.facts if f is not equation)
-            nonlinear = any(slope.degrees()[y] for y in unknowns)
-            cost = (x not in unknowns, nonlinear, new_condition, growth, len(slope))
-            if 0 in slope_signs:
-                doubtful = next(f for f, _ in case.space.factor(slope)[1] if 0 in case.signs(f))
-                yield (True, doubtful.size, *cost), _zero_or_not(doubtful)
-            else:
-                yield (False, 0, *cost), Solve(x, equation)
+class _Option:
+    """One way to solve an equation."""
+
+    def __init__(self, case: Case, move: Solve, unknowns: Collection[int]) -> None:
+        self.case, self.move = case, move
+        x, equation = move.variable, move.equation
+        constant, slope = coefficients(equation.polynomial, x)
+        self.slope_signs = case.signs_of(slope)
+        self.doubtful = [f for f, _ in case.space.factor(slope)[1] if 0 in case.signs(f)]
+        signed = times(case.signs_of(-constant), self.slope_signs) - ZERO <= case.sign_of_variable(x)
+        self.is_free_parameter = x not in unknowns and signed
+        self.is_plain_unknown = x in unknowns and not (
+            self.doubtful or any(slope.degrees()[y] for y in unknowns)
+        )
+        others = sum(f.degrees[x] ** 2 for f in case.factors if f is not equation)
+        self.growth = ((equation.size - 2) * others, len(slope))
+
+    def outcome(self) -> tuple[int, int]:
+        """How many equations are then of degree one in nothing, and how large everything is."""
+        case = self.case
+        for factor in self.doubtful:
+            case = case.assume(factor, NONZERO)
+        case = case.solve(self.move.variable, self.move.equation.polynomial)
+        size = sum(f.size * max(f.degrees[-1], 1) ** 2 for f in case.factors)
+        return sum(1 not in f.degrees for f in case.equations), size
 
 
 def branching(case: Case) -> Split | None:
@@ -155,9 +189,11 @@ def _absorptions(case: Case, splits: bool) -> Iterator[tuple[Any, Split | Change
 def subdivision(case: Case) -> Split | None:
     """Cut the range of the variable that leaves the fewest troublesome terms in the largest inequality."""
     fact, signs = case.facts[-1]
-    if signs in (ZERO, NONZERO):
+    if signs == NONZERO:
         return None
-    positive = fact.polynomial * (1 if 1 in signs else -1)
+    # The aim is that every term is negative. For an equation, take the sign that most terms have.
+    above = 1 in signs if signs != ZERO else sum(1 if c > 0 else -1 for c in fact.polynomial.coeffs()) < 0
+    positive = fact.polynomial * (1 if above else -1)
     options = []
     for x in fact.variables:
         parts, generator = coefficients(positive, x), case.space.generators[x]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import count
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_poly
 
 from symtb.proof.formula import Atom, Joint, Node, coefficients
 
@@ -17,7 +18,12 @@ _MATCHING_BITS = 400
 
 def real_roots(polynomial: fmpq_poly) -> list[arb]:
     """Disjoint enclosures, smallest first, at the current precision or better."""
-    roots = [root.real for root, _ in polynomial.numer().complex_roots() if root.imag.is_zero()]
+    return _real_roots(tuple(polynomial.numer().coeffs()), ctx.prec)
+
+
+@lru_cache(maxsize=256)
+def _real_roots(coefficients: tuple[fmpz, ...], precision: int) -> list[arb]:
+    roots = [root.real for root, _ in fmpz_poly(list(coefficients)).complex_roots() if root.imag.is_zero()]
     return sorted(roots, key=lambda root: root.mid())
 
 
@@ -78,7 +84,7 @@ class Point:
         return value[0]
 
     def sign(self, polynomial: fmpq_mpoly) -> int:
-        value = self.near(self.value(polynomial))
+        value = self.near(self.value(polynomial), 30)
         return (value > 0) - (value < 0)
 
     def satisfies(self, node: Node) -> bool:

@@ -38,11 +38,14 @@ def points(case: Case) -> Iterator[Point]:
         rows = np.arange(len(choices))
         for fact, wanted in case.facts:
             if wanted != ZERO:
-                case.space.spend(fact.size * len(rows) / 5000)
+                case.space.spend(fact.size * (len(rows) + 100) / 1000)
                 rows = rows[np.isin(_signs(fact, logs[rows], signs[rows]), list(wanted))]
         if case.equations:  # a root is likeliest near a point where the rarer sign occurs
             seen = _signs(case.equations[0], logs[rows], signs[rows])
-            rows = rows[np.argsort([np.count_nonzero(seen == sign) for sign in seen], kind="stable")]
+            counts = np.bincount(seen.astype(int) + 1)
+            rows = rows[np.argsort(counts[seen.astype(int) + 1], kind="stable")]
+            if np.count_nonzero(counts) == 1:
+                rows = rows[: 1 if number == 0 else 0]
         for row in rows[:_EXACT_TRIALS]:
             values = [pool[k] * int(sign) for k, sign in zip(choices[row], signs[row], strict=True)]
             yield from _completed(case, Point.at(values))
@@ -62,10 +65,11 @@ def _draws(pool: int, variables: int) -> tuple[np.ndarray, np.ndarray]:
 def _signs(factor: Factor, logs: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Its sign at each point, or 0 where rounding could decide it."""
     powers = np.array([powers for powers, _ in factor.terms], dtype=float).T
-    sizes = logs @ powers + [log(abs(int(c.p))) - log(int(c.q)) for _, c in factor.terms]
-    terms = np.exp(sizes - sizes.max(axis=1, keepdims=True))
-    terms *= (1 - 2 * ((signs < 0) @ powers % 2)) * [1 if c > 0 else -1 for _, c in factor.terms]
-    total = terms.sum(axis=1)
+    terms = logs @ powers + [log(abs(int(c.p))) - log(int(c.q)) for _, c in factor.terms]
+    terms = np.exp(terms - terms.max(axis=1, keepdims=True))
+    if (signs[:, factor.variables] < 0).any():
+        terms *= 1 - 2 * (((signs < 0) @ powers).astype(int) & 1)
+    total = terms @ [1.0 if c > 0 else -1.0 for _, c in factor.terms]
     return np.where(abs(total) < 1e-11, 0, np.sign(total))
 
 
@@ -77,7 +81,7 @@ def _completed(case: Case, start: Point) -> Iterator[Point]:
     elif len(case.equations) == 1:
         (equation,) = case.equations
         for x in sorted(equation.variables, key=lambda x: equation.degrees[x]):
-            case.space.spend(equation.size / 5 + 10 * equation.degrees[x])
+            case.space.spend(equation.size + 20 * equation.degrees[x] ** 2)
             yield from (p for p in start.solutions(x, equation.polynomial) if p.satisfies(case.formula))
 
 

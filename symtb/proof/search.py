@@ -5,7 +5,7 @@ its factors, by a linear program, and last by complete methods. This runs in a c
 """
 
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -53,13 +53,12 @@ class Effort:
     variant: int = 0
 
 
-_SIGNS = Effort(150_000)
-_SMALL_PROGRAMS = Effort(150_000, programs=((0, 3000), (1, 10_000)))
+_SIGNS = Effort(50_000)
+_FIRST = (Effort(30_000, programs=((0, 3000), (1, 6000))), Effort(150_000))
 _CERTIFYING = (
-    Effort(200_000, splits=6),
-    Effort(300_000, programs=((1, 10_000),), splits=3),
-    Effort(300_000, programs=((2, 60_000),)),
-    Effort(600_000, splits=16),
+    Effort(60_000, splits=6),
+    Effort(60_000, programs=((1, 6000),), splits=3),
+    Effort(80_000, programs=((2, 60_000),)),
 )
 _QUICK_Z3 = Effort(100_000, steps=100_000)
 
@@ -69,7 +68,7 @@ class _Path:
     """How a case was reached."""
 
     effort: Effort
-    unknowns: Collection[int]
+    order: moves.Order = moves.ORDERS[0]
     lift: Callable[[Point], Point] = field(default=lambda point: point)  # to the original variables
     depth: int = 0
     reshaped: bool = False  # whether the steps that serve only a certificate have begun
@@ -120,14 +119,14 @@ def rules(proof: Proof) -> Iterator[Proof]:
 class _Search:
     def __init__(self, root: Case, unknowns: list[int], seconds: float) -> None:
         self.root, self.space, self.seconds = root, root.space, seconds
-        self.orders = [unknowns, []] if unknowns else [[]]
+        self.unknowns = unknowns
         self.proofs: dict[Node, Proof] = {}
         self.tried: set[tuple[Any, ...]] = set()
         self.memory: dict[tuple[Any, ...], Any] = {}
         self.beyond_checker = False  # past cubics, it knows only part of what unstable and hopf mean
 
     def answer(self, formula: list[Any], certify: bool) -> Answer:
-        proof = self._round(_SIGNS) or (self._round(_SMALL_PROGRAMS) if certify else None)
+        proof = self._round(_SIGNS) or next(filter(None, map(self._round, _FIRST if certify else ())), None)
         if proof is None:
             certifiable = dict(self.proofs)
             solved = self._round(_QUICK_Z3) or self._direct(_QUICK_Z3)
@@ -162,10 +161,10 @@ class _Search:
         return next(filter(None, attempts))
 
     def _round(self, effort: Effort) -> Proof | None:
-        for unknowns in self.orders:
+        for order in moves.ORDERS:
             self.space.allowance = effort.work
             with suppress(Exhausted):
-                if proof := self._refute(self.root, _Path(effort, unknowns)):
+                if proof := self._refute(self.root, _Path(effort, order)):
                     return proof
         return None
 
@@ -174,7 +173,7 @@ class _Search:
         self.space.allowance = effort.work
         with suppress(Exhausted):
             case = self._once(self.root, "expand", self.root.expand)
-            return self._solvers(case, _Path(replace(effort, cells=False), ()))
+            return self._solvers(case, _Path(replace(effort, cells=False)))
         return None
 
     def _once(self, case: Case, what: Any, function: Callable[[], Any]) -> Any:
@@ -192,7 +191,9 @@ class _Search:
         """A proof that the case is empty, or None. Raises _Found if it has a point."""
         if case.impossible:
             return {"rule": "signs"} | (
-                {"clash": [clash.text, relation(case.known[clash])]} if (clash := case.clash) else {}
+                {"clash": [self.space.text(clash.polynomial), relation(case.known[clash])]}
+                if (clash := case.clash)
+                else {}
             )
         self.space.spend(5)
         is_open = case.formula not in self.proofs and path.depth < _DEEPEST
@@ -201,7 +202,8 @@ class _Search:
         return self.proofs.get(case.formula)
 
     def _reduce(self, case: Case, path: _Path) -> Proof | None:
-        if move := self._once(case, tuple(path.unknowns), lambda: moves.elimination(case, path.unknowns)):
+        order = path.order
+        if move := self._once(case, order, lambda: moves.elimination(case, self.unknowns, order)):
             return self._make(move, case, path)
         if case.words:
             self.beyond_checker |= any(f.degrees[-1] > 3 for word in case.words for f in word.factors)
@@ -292,7 +294,7 @@ class _Search:
         if not all(proofs):
             return None
         cases = [{"relation": relation(s), "proof": p} for s, p in zip(move.cases, proofs, strict=True)]
-        return {"rule": "split", "polynomial": move.factor.text, "cases": cases}
+        return {"rule": "split", "polynomial": self.space.text(move.factor.polynomial), "cases": cases}
 
     def _cost(self, path: _Path) -> Callable[[Point], int]:
         def cost(point: Point) -> int:
