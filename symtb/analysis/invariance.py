@@ -56,13 +56,13 @@ def invariance(system: System) -> Invariance:
         return Invariance(faces, None, "the region has a condition that is not an inequality")
     if not all(face.holds for face in faces):
         return Invariance(faces, None, "the direction of the flow on a face was not decided")
-    if not all(_is_lipschitz(f, system) for f in system.rhs):
+    if not all(is_lipschitz(f, system) for f in system.rhs):
         reason = "no face is crossed outward, but the equations may lack the smoothness that this test needs"
         return Invariance(faces, None, reason)
     return Invariance(faces, True)
 
 
-def _is_lipschitz(expression: sp.Expr, system: System) -> bool:
+def is_lipschitz(expression: sp.Expr, system: System) -> bool:
     """Locally, where it is defined. Otherwise solutions need not be unique, and one may slip out."""
     if not expression.has(*system.states) or expression.is_Symbol:
         return True
@@ -70,9 +70,9 @@ def _is_lipschitz(expression: sp.Expr, system: System) -> bool:
         positive_base = not expression.base.has(*system.states) and parameter_signs(system).of(
             expression.base
         )
-        return positive_base == 1 and _is_lipschitz(expression.exp, system)
+        return positive_base == 1 and is_lipschitz(expression.exp, system)
     smooth = isinstance(expression, (sp.Add, sp.Mul, sp.Pow, *_LIPSCHITZ))
-    return smooth and all(_is_lipschitz(part, system) for part in expression.args)
+    return smooth and all(is_lipschitz(part, system) for part in expression.args)
 
 
 def _face(system: System, condition: sp.Basic) -> Face:
