@@ -143,11 +143,15 @@ def _named(system: System, solutions: tuple[Solution, ...]) -> Iterator[Branch]:
 
     for solution in sorted(solutions, key=order):
         pure_power = not any(root_coefficients(solution)[1:-1])
+        kind = kinds[solution][1]
+        fullest = min((s for s in solutions if kinds[s][1] == kind), key=order)
+        absent = [x for x in system.states if fullest.fraction(x) and not solution.fraction(x)]
+        kind = _joined(f"{kind}_no", absent) if absent and kind != "outside" else kind
         if solution in given:
             yield from (Branch(name, system, solution, rank) for rank, name in enumerate(given[solution]))
         elif solution.root is not None and (solution.degree == 2 or pure_power):
-            yield Branch(name := unused(kinds[solution][1]), system, solution, 0)
+            yield Branch(name := unused(kind), system, solution, 0)
             if solution.degree % 2 == 0:
                 yield Branch(unused(f"{name}_lower"), system, solution, 1)
         else:
-            yield Branch(unused(kinds[solution][1]), system, solution)
+            yield Branch(unused(kind), system, solution)
