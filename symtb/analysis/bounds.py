@@ -21,7 +21,7 @@ from symtb.analysis.bounds_estimates import (
     term_by_term,
     total_of,
 )
-from symtb.analysis.conditions import parameter_signs
+from symtb.analysis.conditions import parameter_signs, region_signs
 from symtb.analysis.given import substituted
 from symtb.analysis.invariance import invariance
 from symtb.analysis.reproduction_split import monomials, size_of, slope
@@ -141,8 +141,12 @@ def _with_invariant_region(system: System) -> System:
     if invariance(system).holds:
         return system
     flows = [face.flow for face in invariance(system).faces if not face.holds]
+    if not flows or not system.is_rational:
+        raise OutOfScope("the region was not shown to be invariant.")
     brackets = [part for part in _brackets(system) if any(part.free_symbols & f.free_symbols for f in flows)]
-    brackets = [part for part in brackets if _has_unit_slopes(system, part)]
+    brackets = [
+        p for p in brackets if _has_unit_slopes(system, p) and not region_signs(system).nonnegative(p)
+    ]
     for extra in [brackets] * (len(brackets) > 1) + [[part] for part in brackets] + [[]]:
         smaller = replace(system, region=(*system.region, *(part >= 0 for part in extra)))
         if invariance(smaller).holds:

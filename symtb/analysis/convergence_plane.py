@@ -66,7 +66,7 @@ def _proof(system: System, dulac: sp.Expr | None, budget: float) -> tuple[ProofS
     return (
         *bounded.proof,
         ProofStep(
-            "Inside the region, which is convex, multiply the vector field by this Dulac function.",
+            "Inside the convex region, multiply the vector field by this Dulac function.",
             (function,),
         ),
         ProofStep("The divergence of the product has one sign there.", (divergence,)),

@@ -6,16 +6,16 @@ Castillo-Chavez and Song (2004). If a > 0 the endemic branch leaves towards R0 <
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symtb.algebra.matrices import blocks, determinant, kernel, to_rows
-from symtb.algebra.ring import Fraction, Ring, factor, factors
+from symtb.algebra.ring import Fraction, Ring, factors
 from symtb.analysis.conditions import control_parameters, positive_when, solved_for
 from symtb.analysis.conservation import law_weights
 from symtb.analysis.reproduction import Reproduction, reproduction_number, with_split
-from symtb.analysis.reproduction_free import Sample
+from symtb.analysis.reproduction_free import is_ruled_out
 from symtb.analysis.reproduction_split import slope
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
@@ -56,20 +56,26 @@ def bifurcation_direction(system: System, budget: float = STEP_SECONDS) -> Direc
     if fixed := [p for p in system.parameters if p not in found.given.parameters]:
         return replace(bifurcation_direction(with_split(system, fixed), budget), note=found.note)
     with time_limit(budget, "the critical value of the parameter"):
-        rows, parameter, critical = _crossing(system, found)
+        crossing = _crossing(system, found)
     try:
         with time_limit(budget, "the condition for a backward bifurcation"):
-            return _direction(system, found, rows, parameter, critical)
+            return _direction(system, found, crossing)
     except OutOfBudget as error:
-        others = [p for p in system.values if p != parameter]
+        others = [p for p in system.values if p != crossing.parameter]
         if not others:
             raise
         given = bifurcation_direction(with_split(system, others), budget)
         return replace(given, always=None, note=f"The given values were put in, since {error}.")
 
 
-def _crossing(system: System, found: Reproduction) -> tuple[list[int], sp.Symbol, sp.Expr]:
-    """The infected states that turn unstable together, and a parameter's value at which they do."""
+class _Crossing(NamedTuple):
+    rows: list[int]  # the infected states that turn unstable together
+    parameter: sp.Symbol
+    critical: sp.Expr
+    allowed: list[sp.Basic]  # on the other parameters, for that value to be allowed and to give R0 = 1
+
+
+def _crossing(system: System, found: Reproduction) -> _Crossing:
     growth = found.F - found.V
     groups = [rows for rows in blocks(growth) if any(found.F[i, j] != 0 for i in rows for j in rows)]
     if not groups:
@@ -77,33 +83,38 @@ def _crossing(system: System, found: Reproduction) -> tuple[list[int], sp.Symbol
 
     def strength(rows: list[int]) -> float:
         numbers = [b.formula for b in found.blocks if b.states[0] in [system.infected[i] for i in rows]]
-        return max((float(_number(found.sample, n) or 0) for n in numbers if n is not None), default=0)
+        return max((float(found.sample.number(n) or 0) for n in numbers if n and found.sample), default=0)
 
     rows = max(groups, key=strength)
     signs = found.disease_free.signs(system)
     parts = [f for f, m in factors(determinant(growth.extract(rows, rows)))[1] if m > 0 and not signs.of(f)]
     fixed = sp.Tuple(*found.state.values(), found.root_polynomial or 0, *law_weights(system).values())
-    for parameter in (p for p in control_parameters(system) if not fixed.has(p)):
-        options = [factor(line[1]) for part in parts if (line := solved_for(part, parameter))]
-        # With several factors, R0 = 1 at the zero where the other eigenvalues are still negative.
-        options = [value for value in options if len(parts) == 1 or _is_threshold(found, parameter, value)]
-        if options:
-            return rows, parameter, options[0]
-    raise OutOfScope("R0 = 1 cannot be solved for a parameter that leaves the disease-free state in place.")
+    block = -growth.extract(rows, rows)
+    # The zero eigenvalue is the rightmost one exactly when the smaller leading minors are positive.
+    minors = [determinant(block[:size, :size]) > 0 for size in range(1, len(rows))]
+    movable = [p for p in control_parameters(system) if not fixed.has(p)]
+    options = []
+    for parameter in sorted(
+        movable, key=lambda p: found.V.has(p) and p not in system.threshold_names.values()
+    ):
+        for critical in (line[1] for part in parts if (line := solved_for(part, parameter))):
+            needed = [c for c in (*system.assumptions, *minors) if c.has(parameter) or c in minors]
+            crossing = _Crossing(
+                rows, parameter, critical, [c.xreplace({parameter: critical}) for c in needed]
+            )
+            if not is_ruled_out(signs, crossing.allowed):
+                if found.sample is None or all(found.sample.holds(c) is not False for c in crossing.allowed):
+                    return crossing
+                options.append(crossing)
+    if not options:
+        raise OutOfScope(
+            "R0 = 1 cannot be solved for a parameter that leaves the disease-free state in place."
+        )
+    return options[0]
 
 
-def _number(sample: Sample | None, expression: sp.Expr) -> sp.Expr | None:
-    return sample and sample.number(expression)
-
-
-def _is_threshold(found: Reproduction, parameter: sp.Symbol, value: sp.Expr) -> bool:
-    numbers = [_number(found.sample, n.xreplace({parameter: value})) for n in found.strains if n is not None]
-    return any(n is not None and abs(n - 1) < 1e-20 for n in numbers)
-
-
-def _direction(
-    system: System, found: Reproduction, rows: list[int], parameter: sp.Symbol, critical: sp.Expr
-) -> Direction:
+def _direction(system: System, found: Reproduction, crossing: _Crossing) -> Direction:
+    rows, parameter, critical, allowed = crossing
     states, state = system.states, found.disease_free
     first = [[slope(f, x) for x in states] for f in system.rhs]
     infected = [states.index(x) for x in system.infected]
@@ -141,9 +152,6 @@ def _direction(
     a = state.at(ring.factored(sum((v[k] * bends[k] for k in infected), zero)))
     b = state.at(ring.factored(sum((v[k] * at(entry) * w[i] for (k, i), entry in mixed.items()), zero)))
 
-    allowed = [c.xreplace({parameter: critical}) for c in system.assumptions if c.has(parameter)]
-    if sp.false in allowed or (parameter in system.positive and state.signs(system).nonnegative(-critical)):
-        raise OutOfScope(f"R0 = 1 needs a value of {parameter} that the assumptions rule out.")
     signs = state.signs(system).given(*allowed)
     always = _NAMES.get(signs.of(a))
     sample, at_values = found.sample, None

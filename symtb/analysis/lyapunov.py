@@ -11,13 +11,13 @@ import sympy as sp
 
 from symtb.algebra.matrices import inverse
 from symtb.algebra.ring import factor
-from symtb.algebra.signs import Signs, comparisons
+from symtb.algebra.signs import Signs
 from symtb.analysis.bounds import Bounds, bounds
 from symtb.analysis.bounds_cone import cone, is_affine
 from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.reproduction import Reproduction, reproduction_number
 from symtb.analysis.reproduction_checks import m_matrix
-from symtb.analysis.reproduction_free import without_infection
+from symtb.analysis.reproduction_free import is_evident, without_infection
 from symtb.errors import OutOfScope
 from symtb.proof.verdict import ProofStep
 from symtb.system.system import Frozen, System
@@ -36,7 +36,7 @@ def linear_lyapunov(system: System) -> Lyapunov:
     found, signs = reproduction_number(replace(system, values=Frozen())), parameter_signs(system)
     if not found.solved or found.root or found.disease_free.free or found.others:
         raise OutOfScope("the argument needs one explicit disease-free state.")
-    if not _evident(signs, [*(entry >= 0 for entry in found.F), *m_matrix(found.V)]):
+    if not is_evident(signs, [*(entry >= 0 for entry in found.F), *m_matrix(found.V)]):
         raise OutOfScope("F was not shown to be non-negative and V a non-singular M-matrix.")
     if found.formula is not None and signs.nonnegative(found.formula - 1):
         raise OutOfScope("R0 is not below 1.")
@@ -56,13 +56,6 @@ def linear_lyapunov(system: System) -> Lyapunov:
         if all(known.nonnegative(s.xreplace(moved)) for s in ([sum(slack)] if separate else slack)):
             return _result(system, found, region, separate)
     raise OutOfScope("infection may grow faster somewhere in the region than at the disease-free state.")
-
-
-def _evident(signs: Signs, conditions: list[sp.Basic]) -> bool:
-    return sp.false not in conditions and all(
-        signs.of(quantity) == 1 if op == ">" else signs.nonnegative(quantity)
-        for quantity, op in comparisons(conditions)
-    )
 
 
 def _regions(
@@ -94,10 +87,10 @@ def _result(system: System, found: Reproduction, region: tuple[sp.Basic, ...], s
     rows = [found.F.row(i) for i in range(x.rows) if any(entry != 0 for entry in found.F.row(i))]
     if separate:
         weights = sp.ones(1, x.rows)
-        why = "Each coefficient on the right is negative when R0 < 1"
+        why = "Each of its coefficients is negative when R0 < 1"
     elif len(rows) == 1:
         weights = (rows[0] * inverse(found.V)).applyfunc(factor)
-        why = "The right side is (R0 - 1) times the linearised rate of new infections, so these die away when R0 < 1"
+        why = "That is R0 - 1 times the linearised rate of new infections, so these die away when R0 < 1"
     else:
         weights = (sp.ones(1, x.rows) * inverse(-growth)).applyfunc(factor)
         why = "When R0 < 1 the matrix V - F has a non-negative inverse, whose column sums are these weights"
@@ -105,7 +98,7 @@ def _result(system: System, found: Reproduction, region: tuple[sp.Basic, ...], s
     ceiling = sp.Add(*(factor(c) * state for c, state in zip(weights * growth, x, strict=True)))
     rates, healthy = without_infection(system), tuple(y for y in system.states if y not in system.infected)
     settles = all(is_affine(factor(rates[y]), healthy) for y in healthy)
-    settles = settles and _evident(parameter_signs(system), list(found.disease_free.stable_when))
+    settles = settles and is_evident(parameter_signs(system), list(found.disease_free.stable_when))
     ending = "Without infection the other equations are linear and stable, so their states return as well."
     proof = (
         ProofStep("Solutions that start in this region stay in it, and are bounded.", region),

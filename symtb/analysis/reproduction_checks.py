@@ -8,10 +8,10 @@ import sympy as sp
 
 from symtb.algebra.matrices import determinant
 from symtb.algebra.ring import is_zero
-from symtb.algebra.signs import Signs, comparisons
+from symtb.algebra.signs import Signs
 from symtb.analysis.conditions import parameter_signs, region_signs
 from symtb.analysis.given import substituted
-from symtb.analysis.reproduction_free import DiseaseFree, Sample, without_infection
+from symtb.analysis.reproduction_free import DiseaseFree, Sample, is_evident, is_ruled_out, without_infection
 from symtb.analysis.reproduction_split import next_generation
 from symtb.display import Displayed
 from symtb.system.system import System
@@ -46,13 +46,12 @@ def checks(system: System, state: DiseaseFree, V: sp.Matrix, sample: Sample | No
 
     def at_state(text: str, conditions: list[sp.Basic]) -> Check:
         signs = parameter_signs(system).given(*state.feasible_when)
-        shown = sp.false not in conditions and all(
-            signs.of(quantity) == 1 if op == ">" else signs.nonnegative(quantity)
-            for quantity, op in comparisons(conditions)
-        )
+        shown = is_evident(signs, conditions)
         truths = [sample and sample.holds(condition) for condition in conditions]
         at_values = False if False in truths else None if None in truths else True
-        return Check("A5", text, False if sp.false in conditions else shown or None, shown or at_values)
+        return Check(
+            "A5", text, False if is_ruled_out(signs, conditions) else shown or None, shown or at_values
+        )
 
     inflows = [-flow.xreplace({x: sp.S.Zero}) for x, flow in split.transitions.items()]
     absent = dict.fromkeys(system.infected, sp.S.Zero)

@@ -6,11 +6,11 @@ import sympy as sp
 
 from symtb.algebra.matrices import characteristic_coefficients, determinant
 from symtb.algebra.ring import factor, is_zero
-from symtb.algebra.signs import Signs, comparisons
+from symtb.algebra.signs import Signs
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.reproduction import at_state
-from symtb.analysis.reproduction_free import DiseaseFree, disease_free_states
+from symtb.analysis.reproduction_free import DiseaseFree, disease_free_states, is_evident
 from symtb.analysis.reproduction_radius import Strain
 from symtb.analysis.reproduction_split import next_generation
 from symtb.errors import OutOfScope
@@ -97,10 +97,4 @@ def _radius(block: Strain, symbol: sp.Symbol, signs: Signs) -> tuple[sp.Basic, s
 
 def _open(signs: Signs, conditions: list[sp.Basic]) -> list[sp.Basic]:
     """The conditions that do not evidently hold."""
-    allowed = {">": {1}, ">=": {0, 1}, "!=": {-1, 1}}
-
-    def evident(condition: sp.Basic) -> bool:
-        parts = comparisons([condition])
-        return bool(parts) and all(signs.possible(quantity) <= allowed[op] for quantity, op in parts)
-
-    return [condition for condition in conditions if not evident(condition)]
+    return [condition for condition in conditions if not is_evident(signs, [condition])]

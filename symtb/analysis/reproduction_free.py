@@ -1,6 +1,6 @@
 """The disease-free states, which of them are stable while infection is absent, and their values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,6 +18,7 @@ from symtb.errors import OutOfScope
 from symtb.system.system import Frozen, System, is_rational_in
 
 DIGITS = 40
+_SIGNS = {">": {1}, ">=": {0, 1}, "!=": {-1, 1}}
 
 
 @dataclass(frozen=True)
@@ -142,13 +143,26 @@ def _described(system: System, solution: Solution, jacobian: sp.Matrix) -> Disea
 
 
 def _is_excluded(system: System, state: DiseaseFree) -> bool:
-    conditions = (*state.feasible_when, *state.stable_when)
     signs = parameter_signs(system).given(*state.feasible_when) if state.root else parameter_signs(system)
-    return sp.false in conditions or any(
-        signs.nonnegative(-quantity) if op == ">" else signs.of(quantity) == -1
-        for quantity, op in comparisons(conditions)
-        if op != "!="
+    return is_ruled_out(signs, [*state.feasible_when, *state.stable_when])
+
+
+def is_evident(signs: Signs, conditions: Iterable[sp.Basic]) -> bool:
+    """Whether the signs alone show that every condition holds."""
+    return all(
+        c is sp.true or any(signs.possible(g) <= _SIGNS[op] for g, op in _single(c)) for c in conditions
     )
+
+
+def is_ruled_out(signs: Signs, conditions: Iterable[sp.Basic]) -> bool:
+    """Whether the signs alone show that some condition fails."""
+    return any(
+        c is sp.false or any(not signs.possible(g) & _SIGNS[op] for g, op in _single(c)) for c in conditions
+    )
+
+
+def _single(condition: sp.Basic) -> list[tuple[sp.Expr, str]]:
+    return comparisons([condition]) if condition.is_Relational else []
 
 
 def samples(system: System, states: tuple[DiseaseFree, ...]) -> list[Sample]:
