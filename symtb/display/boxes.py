@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-LINE = 33.0  # in em: the text width of LaTeX's article class, with a little to spare
+LINE = 34.0  # in em: just under the text width of LaTeX's article class
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "
@@ -56,7 +56,7 @@ OPERATORS = {
 class Token:
     """A user's name, a number, an upright word, a key of OPERATORS, or a bracket on its own."""
 
-    kind: Literal["name", "number", "word", "operator", "bracket"]
+    kind: Literal["name", "number", "word", "operator", "bracket", "tall bracket"]
     text: str
 
 
@@ -155,7 +155,7 @@ def width(box: Box) -> float:
         case Power(base, exponent):
             return width(base) + 0.8 * width(exponent)
         case Root(body) | Fence(body):
-            return width(body) + (1.7 if is_tall(body) else 0.9)
+            return width(body) + (1.6 if is_tall(body) else 0.8)
         case Grid(rows):
             return sum(max(map(width, column)) + 1.0 for column in zip(*rows, strict=True))
 
@@ -166,7 +166,7 @@ def is_tall(box: Box) -> bool:
             return any(map(is_tall, items))
         case Power(inner) | Root(inner) | Fence(inner):
             return is_tall(inner)
-    return isinstance(box, Over | Grid)
+    return isinstance(box, Over | Grid) or (isinstance(box, Token) and box.kind == "tall bracket")
 
 
 def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
@@ -192,21 +192,35 @@ def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
             return found + waiting
         case Fence(body, left, right):
             found = pieces(body, limit, stacked)
-            found[0] = row(Token("bracket", left), found[0])
-            found[-1] = row(found[-1], Token("bracket", right)) if right else found[-1]
+            start, end = (
+                Token("tall bracket" if is_tall(body) else "bracket", side) for side in (left, right)
+            )
+            found[0] = row(start, found[0])
+            found[-1] = row(found[-1], end) if right else found[-1]
             return found
         case Power(base, exponent) if width(exponent) < 4:
             *found, last = pieces(base, limit, stacked)
             return [*found, Power(last, exponent)]
         case Power(base, exponent):
             opened = row(base, op("^"), Fence(exponent))
+        case Over(above, below) if width(below) < 8 <= width(above):
+            opened = row(Over(Token("number", "1"), below), op("*"), _bracketed(above, "+", "-", "minus"))
         case Over(above, below):
-            opened = row(Fence(above), op("/"), Fence(below))
+            opened = _with_slash(above, below)
         case Root(body):
             opened = Power(Fence(body), Token("number", "1/2"))
         case Grid(rows):
             opened = joined([Fence(joined(list(entries), ","), "[", "]") for entries in rows], ",")
     return pieces(opened, limit, stacked)
+
+
+def _bracketed(box: Box, *keys: str) -> Box:
+    """In brackets, if it is joined by one of these operators."""
+    return Fence(box) if isinstance(box, Row) and any(is_operator(item, *keys) for item in box.items) else box
+
+
+def _with_slash(above: Box, below: Box) -> Box:
+    return row(_bracketed(above, "+", "-", "minus"), op("/"), _bracketed(below))
 
 
 def lines(box: Box) -> list[Box]:
@@ -215,8 +229,10 @@ def lines(box: Box) -> list[Box]:
         return [box]
     found: list[list[Box]] = [[]]
     used = 0.0
-    for piece in pieces(box, LINE - 8):
-        if found[-1] and used + width(piece) > LINE:
+    parts = pieces(box, LINE - 8)
+    for number, piece in enumerate(parts):
+        ending = sum(map(width, parts[number + 1 :]))  # a short one, such as "= 0", must not stand alone
+        if found[-1] and used + width(piece) + (ending if ending < 3 else 0) > LINE:
             if isinstance(piece, Row) and is_operator(piece.items[0], "*", "thin*", "·"):
                 piece = row(op("×"), *piece.items[1:])
             found.append([])
@@ -235,7 +251,7 @@ def to_plain(box: Box) -> str:
         case Row(items):
             return "".join(map(to_plain, items))
         case Over(above, below):
-            return f"({to_plain(above)})/({to_plain(below)})"
+            return to_plain(_with_slash(above, below))
         case Power(base, exponent):
             return (
                 f"{to_plain(base)}^{to_plain(exponent if isinstance(exponent, Token) else Fence(exponent))}"

@@ -217,8 +217,10 @@ class _Layout:
         sides = [sorted(side, key=_factor_order) for side in (above or [sp.S.One], below)]
         if not below:
             return negative, self.times([self.factor(f) for f in sides[0]])
-        bare = not self.linear
-        top, bottom = ([self.of(s[0])] if bare and len(s) == 1 else list(map(self.factor, s)) for s in sides)
+        bare, inner = not self.linear, _Layout(linear=True)  # fractions do not stack
+        top, bottom = (
+            [inner.of(s[0])] if bare and len(s) == 1 else list(map(inner.factor, s)) for s in sides
+        )
         return negative, self.fraction(top, bottom)
 
     def fraction(self, above: list[Box], below: list[Box]) -> Box:

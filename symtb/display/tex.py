@@ -122,7 +122,9 @@ def to_tex(box: Box) -> str:
         case Token("word", text):
             return _MATH.get(text) or math_text(text, "mathrm")
         case Token("bracket", text):
-            return f"\\bigr{text}" if text in ")]" else f"\\bigl{_bracket(text)}"
+            return _bracket(text)
+        case Token("tall bracket", text):
+            return f"\\bigg{'r' if text in ')]' else 'l'}{_bracket(text)}"
         case Token(_, digits):
             return digits
         case Row(items):

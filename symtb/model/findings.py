@@ -1,7 +1,9 @@
 """Run the whole analysis, each step under its budget, and keep whatever each one gives."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -18,12 +20,14 @@ from symtb.analysis.invariance import invariance
 from symtb.analysis.reproduction import Reproduction, next_generation
 from symtb.analysis.thresholds import Thresholds, thresholds
 from symtb.claims.prove import prove
-from symtb.claims.verify import Outcome
 from symtb.model.summary import points_at_values, reproduction_with_value
 from symtb.numeric.search import real_jacobian
 from symtb.report.attempts import Attempts, Missing
 from symtb.report.findings import BranchFindings, Findings, Question
 from symtb.system.system import System
+
+if TYPE_CHECKING:
+    from symtb.claims.verify import Outcome
 
 _STEP_SECONDS = 10.0
 
@@ -71,7 +75,9 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
             next(unlinearised, solved), "finding the Hopf conditions", lambda: hopf_conditions(system)
         ),
         direction=after(
-            reproduction, "finding the direction at R0 = 1", lambda: bifurcation_direction(system)
+            reproduction,
+            "finding the direction at R0 = 1",
+            lambda: bifurcation_direction(system, attempt.seconds / 3),
         ),
         bounds=attempt(
             "looking for a bound on the total", lambda: bounds(system, budget=attempt.seconds / 2), 1.5

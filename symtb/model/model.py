@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from symtb.numeric.simulate import Trajectory
     from symtb.numeric.sweep import Sweep
     from symtb.proof.verdict import Verdict
+    from symtb.report.findings import Findings
 
 Path = str | os.PathLike[str]
 
@@ -225,6 +226,16 @@ class Model(Displayed):
         from symtb.numeric.network import patches
 
         return patches(self._system, **options)
+
+    def report(self, *, claims: bool = False, budget: float | None = None) -> Findings:
+        """The whole analysis. It displays as a document, and `.write(path)` saves it.
+
+        With `claims`, the file's claims are decided and stated as theorems. `budget` is the seconds for each
+        symbolic step.
+        """
+        from symtb.model.findings import gather
+
+        return gather(self._system, budget=budget, outcomes=self.verify() if claims else ())
 
     def save(self, path: Path) -> None:
         """Write the model file."""

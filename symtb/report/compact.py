@@ -1,4 +1,4 @@
-"""Write a long polynomial shortly, by collecting its terms in brackets."""
+"""Write an expression more shortly: in the model's own definitions, and with its terms collected."""
 
 from functools import lru_cache
 
@@ -7,9 +7,10 @@ import sympy as sp
 from symtb.algebra.polynomials import coefficients, degree
 from symtb.algebra.ring import Ring
 from symtb.display.layout import InOrder
+from symtb.system.system import System
 
-_FEWEST_TERMS, _MOST_TERMS = 4, 80
-_WORTHWHILE = 0.8  # of the symbols that there were
+_FEWEST_TERMS, _MOST_TERMS = 3, 80
+_WORTHWHILE = 0.9  # of the symbols that there were
 
 
 def compact(value: sp.Basic) -> sp.Basic:
@@ -29,6 +30,34 @@ def compact(value: sp.Basic) -> sp.Basic:
     ):
         return value.func(*map(compact, value.args), evaluate=False)
     return InOrder(*map(compact, value.args)) if isinstance(value, InOrder) else value
+
+
+def in_definitions(system: System, value: sp.Basic, absent: tuple[sp.Symbol, ...] = ()) -> sp.Basic:
+    """With each definition's name in place of its value, where the `absent` states are zero."""
+    for meaning, name in _abbreviations(system, absent):
+        if meaning.free_symbols <= value.free_symbols:
+            value = min(value, _abbreviated(value, meaning, name), key=_length)
+    return value
+
+
+def _abbreviated(value: sp.Basic, meaning: sp.Expr, name: sp.Symbol) -> sp.Basic:
+    if value.is_Relational or isinstance(value, sp.And | sp.Or):
+        return value.func(*(_abbreviated(part, meaning, name) for part in value.args), evaluate=False)
+    return value.subs(meaning, name)  # unlike xreplace, this finds part of a sum or a product
+
+
+@lru_cache(maxsize=16)
+def _abbreviations(system: System, absent: tuple[sp.Symbol, ...]) -> tuple[tuple[sp.Expr, sp.Symbol], ...]:
+    """The shortest first, each in terms of those before it."""
+    zeros = dict.fromkeys(absent, sp.S.Zero)
+    meanings = [(sp.S(value.xreplace(zeros)), name) for name, value in system.definitions.items()]
+    found: list[tuple[sp.Expr, sp.Symbol]] = []
+    for meaning, name in sorted(meanings, key=lambda pair: _length(pair[0])):
+        for earlier in found:
+            meaning = min(meaning, meaning.subs(*earlier), key=_length)
+        if _length(meaning) > 1:
+            found.append((meaning, name))
+    return tuple(found)
 
 
 def powers_of(polynomial: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:

@@ -208,7 +208,7 @@ def as_variant(document: Document, variant: Variant) -> Document:
             if isinstance(block, Exercise | Spoiler):
                 yield from resolve(block.blocks)
             elif isinstance(block, Section | Theorem | Steps):
-                inner = tuple(resolve(block.blocks))
+                inner = _run_on(resolve(block.blocks))
                 yield from [replace(block, blocks=inner)] if inner else []
             else:
                 yield block
@@ -218,6 +218,25 @@ def as_variant(document: Document, variant: Variant) -> Document:
         blocks=tuple(resolve(document.blocks)),
         subtitle=document.subtitle if variant == "derivation" else variant.capitalize(),
         explorer="" if variant == "worksheet" else document.explorer,
+    )
+
+
+def _run_on(blocks: Iterable[Block]) -> tuple[Block, ...]:
+    """Short sentences that follow each other share a paragraph."""
+    found: list[Block] = []
+    for block in blocks:
+        last = found[-1] if found else None
+        if isinstance(last, Paragraph) and isinstance(block, Paragraph) and _belong_together(last, block):
+            found[-1] = replace(last, text=(*last.text, " ", *block.text))
+        else:
+            found.append(block)
+    return tuple(found)
+
+
+def _belong_together(first: Paragraph, second: Paragraph) -> bool:
+    is_labelled = any(isinstance(p.text[0], Styled) for p in (first, second) if p.text)
+    return (
+        first.is_background == second.is_background and not is_labelled and len(plain_text(first.text)) < 160
     )
 
 

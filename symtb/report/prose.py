@@ -12,7 +12,6 @@ from symtb.report.document import Inline, Math, Text
 _TOKEN = re.compile(r"\s+|[^\W\d]\w*'?(?!\w)|\d+(?:\.\d+)?(?![\w])|\w+|\*\*|[<>=!]=|->|=>|.", re.DOTALL)
 _SPELLINGS = {"=": "==", "**": "^", "*": "thin*"}
 _SIGNS = {"+", "-", "*", "**", "/", "^", "=", "==", "!=", "<", ">", "<=", ">=", "->", "=>"}
-_ALSO_WORDS = {"a", "A"}
 
 
 def prose(sentence: str, names: Collection[str] = ()) -> Text:
@@ -71,7 +70,10 @@ def _formula_end(tokens: list[str], start: int, names: Collection[str]) -> int:
     if any(token in _SIGNS for token in run[1:]) or (run[:1] == ["-"] and len(run) == 2):
         return end
     follows = "".join(tokens[end : end + 2])
-    is_symbol = len(run) == 1 and run[0] not in _ALSO_WORDS and not _is_number(run[0])
+    is_article = run[:1] in (["a"], ["A"]) and not (
+        run[0] in names and re.match(r"[,.;:]|$| (and|or|is)$", follows)
+    )
+    is_symbol = len(run) == 1 and not is_article and not _is_number(run[0])
     return end if is_symbol and not re.match(r"[-.]\w|'", follows) else start
 
 

@@ -1,12 +1,13 @@
 """A verdict as a theorem with its proof, or as a claim with its counterexample."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import sympy as sp
 
-from symtb.claims.verify import Outcome
 from symtb.display.boxes import GREEK
 from symtb.proof.verdict import Comparison, ProofStep, Verdict
 from symtb.report.document import (
@@ -27,6 +28,9 @@ from symtb.report.document import (
 )
 from symtb.report.notation import Notation, given
 from symtb.system.system import System
+
+if TYPE_CHECKING:
+    from symtb.claims.verify import Outcome
 
 
 def sentence(words: str) -> str:

@@ -4,6 +4,8 @@ Each module writes some sections. The order is that of a thesis chapter: model, 
 and with disease, bifurcations, where each branch lies, stability, R0, global behaviour, numbers, summary.
 """
 
+from pathlib import PurePath
+
 from symtb.report.attempts import Missing
 from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
 from symtb.report.derivation.context import Context
@@ -32,14 +34,16 @@ def derivation(findings: Findings, *, explorer: bool = False) -> Document:
     )
     sections: list[Section] = []
     for topic, title, write in parts:
-        blocks = [*write(context), *context.theorems(topic)]
+        blocks, theorems = write(context), context.theorems(topic)
+        has_parts = any(isinstance(block, Section) for block in blocks)
+        blocks = [*blocks, *([section("Theorems", theorems)] if has_parts else theorems)]
         sections.append(
             section(title, blocks)
             if title
             else section(sections[-1].title, [*sections.pop().blocks, *blocks])
         )
     return Document(
-        system.name or "An ODE model",
+        system.name or PurePath(system.origin).stem or "An ODE model",
         "A derivation",
         tuple(sections),
         _explorer(findings) if explorer else "",

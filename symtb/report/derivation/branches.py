@@ -23,7 +23,7 @@ from symtb.report.document import (
     text,
 )
 from symtb.report.findings import BranchFindings
-from symtb.report.notation import is_short, polynomial
+from symtb.report.notation import is_short, polynomial, rate
 from symtb.report.theorems import sentence
 
 _RANKS = ("largest", "second largest", "third largest")
@@ -90,26 +90,17 @@ def _branch(context: Context, found: BranchFindings) -> list[Block]:
     answer: list[Block] = [Steps("Working", tuple(_working(context, found)))]
     if branch.polynomial is None:
         free = text(", for any {},", listed(branch.free)) if branch.free else ()
-        answer += [say("The branch is{}", free) if known else say("Every state is an equilibrium.")]
-        answer += (
-            notation.show((known,))
-            if known and is_short(sp.Tuple(*known.values()), 0.6)
-            else notation.equations(known.items())
-        )
+        answer += [
+            say("{} is{}", heading((called(branch),)), free)
+            if known
+            else say("Every state is an equilibrium.")
+        ]
+        answer += notation.values(known)
     else:
         answer += _root(context, found)
         if known:
             answer += [say("Each root gives the other states:"), *notation.equations(known.items())]
-    if isinstance(found.degenerate_when, Missing):
-        answer.append(context.left_out("where the branch degenerates", found.degenerate_when))
-    elif found.degenerate_when and found.may_be_feasible:
-        how = (
-            "two roots meet, a denominator vanishes or the equations lose a constraint"
-            if branch.root
-            else "a denominator vanishes or the equations lose a constraint"
-        )
-        answer.append(say("The branch may degenerate, because {}, where", how))
-        answer += notation.show(*[(equation,) for equation in found.degenerate_when])
+    answer += _degenerate(context, found) if found.may_be_feasible else []
     if not found.may_be_feasible:
         answer.append(
             say("By the signs of these values the branch is never feasible, so it is not followed further.")
@@ -136,12 +127,24 @@ def _branch(context: Context, found: BranchFindings) -> list[Block]:
     return [Exercise(question, tuple(answer), tuple(formula(x, "==") for x in known if x in branch.present))]
 
 
+def _degenerate(context: Context, found: BranchFindings) -> list[Block]:
+    equations = found.degenerate_when
+    if isinstance(equations, Missing):
+        return [context.left_out("where the branch degenerates", equations)]
+    readable = [(e,) for e in equations if is_short(context.notation.tidy(e), 2)]
+    how = f"The branch can degenerate ({'two roots meet, ' if found.branch.root else ''}a denominator vanishes, or a factor that was dropped is zero)"
+    if not readable:
+        return [say(f"{how} only on a set whose equation is too long to print.")] if equations else []
+    rest = [say("and on a set whose equation is too long to print.")] * (len(readable) < len(equations))
+    return [say(f"{how} where"), *context.notation.show(*readable), *rest]
+
+
 def _root(context: Context, found: BranchFindings) -> list[Block]:
     branch, notation = found.branch, context.notation
     assert branch.root is not None and branch.polynomial is not None
     root, coefficients = branch.root, powers_of(branch.polynomial, branch.root)
     kind = {2: "quadratic", 3: "cubic", 4: "quartic"}.get(len(coefficients) - 1, "polynomial")
-    free = text("For any {}, ", listed(branch.free)) if branch.free else ("So ",)
+    free = text("For any {}, ", listed(branch.free)) if branch.free else ("Here ",)
     blocks: list[Block] = [say("{}{} is a real root of the {}", free, root, kind)]
     whole = notation.tidy(polynomial(coefficients, root))
     if is_short(whole, 1.1):
@@ -169,30 +172,29 @@ def _root(context: Context, found: BranchFindings) -> list[Block]:
 
 def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
     steps, show = found.branch.solution.steps, context.notation.show
-    for number, step in enumerate(steps):
+    shared = {_shared_steps(steps, earlier.solution.steps): earlier for earlier in reversed(context.worked)}
+    start = max(shared, default=0)
+    context.worked.append(found.branch)
+    if start:
+        yield say("Begin as for {}, until the cases part.", called(shared[start]))
+    for number, step in list(enumerate(steps))[start:]:
         before = steps[number - 1] if number else None
-        state = context.system.states[step.source]
-        is_solved = any(earlier.kind == "solve" for earlier in steps[:number])
-        opening = text(
-            "Substituted into {}, this leaves" if is_solved else "The equation {} is",
-            math(sp.Symbol(f"{state}'"), "==", 0),
-        )
+        equation = math(rate(context.system.states[step.source]), "==", 0)
+        opening = text("The equation {} now reads" if number else "The equation {} can be written", equation)
         if step.kind == "root":
             yield say(
-                "The equation {} is now in {} alone, and is not linear.",
-                math(sp.Symbol(f"{state}'"), "==", 0),
+                "Substitute this into what is left of {}. That leaves a polynomial in {} alone.",
+                equation,
                 step.unknown,
             )
         elif step.kind == "case":
             yield from [say("{}", opening), *show((step.equation, "==", 0))]
             yield from _clause(context, "Take the case", step.result, "==", 0)
         elif step.kind == "eliminate":
-            yield say(
-                "Divide the equation for {} by the one of lowest degree in {}. The remainder is zero too:",
-                state,
-                step.unknown,
+            words = (
+                "Divide what is left of {} by the equation of lowest degree in {}. The remainder is zero too:"
             )
-            yield from show((step.result, "==", 0))
+            yield from [say(words, equation, step.unknown), *show((step.result, "==", 0))]
         elif before and _continues(before, step):
             if not before.result.is_Symbol:
                 yield from _clause(context, "It gives", step.unknown, "==", step.result)
@@ -201,8 +203,12 @@ def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
         else:
             yield from [say("{}", opening), *show((step.equation, "==", 0))]
             yield from _clause(context, "This is linear in {}, and gives", step.unknown, "==", step.result)
-    if sum(step.kind == "solve" and step.result.has(*context.system.states) for step in steps):
-        yield say("Now substitute back.")
+    if any(step.kind == "solve" and step.result.has(*context.system.states) for step in steps[:-1]):
+        yield say("Substitute back for the other states.")
+
+
+def _shared_steps(one: tuple[Step, ...], other: tuple[Step, ...]) -> int:
+    return next((n for n, (left, right) in enumerate(zip(one, other, strict=False)) if left != right), 0)
 
 
 def _continues(before: Step, step: Step) -> bool:

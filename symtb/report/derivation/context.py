@@ -9,12 +9,15 @@ from symtb.report.findings import Findings, Question
 from symtb.report.notation import Notation
 from symtb.report.theorems import evidence, sentence, theorem
 
+_ORDINALS = {"2": "second", "3": "third", "4": "fourth", "lower": "lower"}
+
 
 class Context:
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
         self.system = findings.system
         self.notation = Notation(findings.system)
+        self.worked: list[Branch] = []  # those whose elimination has been shown
         self.jacobian = self.notation.symbol("J", "A", "M")
         self.identity = "Id" if "I" in self.notation.taken else sp.Symbol("I")
         if not isinstance(findings.thresholds, Missing):
@@ -41,7 +44,7 @@ class Context:
     def _answer(self, question: Question) -> Block:
         verdict = question.verdict
         wording = Paragraph(self.notation.prose(sentence(question.wording)))
-        heading = {"proved": "Theorem", "refuted": "Not always true"}.get(verdict.verdict, "Undecided")
+        heading = {"proved": "Theorem", "refuted": "Not always true"}.get(verdict.verdict, "Not established")
         shown = Theorem(
             (heading,), (wording, *evidence(verdict, self.system, self.notation)), verdict.verdict
         )
@@ -68,8 +71,8 @@ def label(name: str) -> str:
     first, *rest = name.replace("disease_free", "disease-free").split("_")
     if first == "only" and rest:
         return f"{', '.join(rest)}-only"
-    if rest[-1:] == ["lower"]:
-        return "lower " + label(name.removesuffix("_lower"))
+    if rest and rest[-1] in _ORDINALS:
+        return f"{_ORDINALS[rest[-1]]} {label(name.rpartition('_')[0])}"
     return f"{first} ({', '.join(rest)})" if rest else first
 
 

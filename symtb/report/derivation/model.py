@@ -41,24 +41,20 @@ def statement(context: Context) -> list[Block]:
         meanings = [(name, _as_written(context, name, value)) for name, value in system.definitions.items()]
         blocks += [say("with the abbreviations"), *notation.equations(meanings, regroup=False)]
     blocks += _symbols(context)
+    if system.infected:
+        words = "The infected states are {}." if system.infected[1:] else "The infected state is {}."
+        blocks.append(say(words, listed(system.infected)))
+    if system.network is not None:
+        blocks.append(say("These are the equations of one patch on its own."))
     if system.parameters:
         signs = text("Every parameter is positive")
         if system.real:
-            others = "; the other parameters are positive" if system.positive else ""
-            signs = text("The sign of {} is free{}", listed(system.real), others)
-        further = text(", and {}", each(system.assume)) if system.assume else ()
-        blocks.append(say("{}{}.", signs, further))
+            signs = text("Every parameter but {} is positive", listed(system.real))
+            signs = signs if system.positive else text("The parameters may have either sign")
+        blocks.append(say("{}{}.", signs, text(", and {}", each(system.assume)) if system.assume else ()))
         blocks.append(
-            explain("A result holds for all such values unless it is marked as being at the given ones.")
+            explain("A result holds for all such values, unless it says that it is for the given ones.")
         )
-    if system.infected:
-        blocks.append(
-            say(
-                "The infected state{} {}.", "s are" if system.infected[1:] else " is", listed(system.infected)
-            )
-        )
-    if system.network is not None:
-        blocks.append(say("These are the equations of one patch on its own."))
     return blocks + _conserved(context) + _jacobian(context)
 
 
@@ -114,8 +110,7 @@ def _jacobian(context: Context) -> list[Block]:
     if not shown:
         return [say("The Jacobian is too long to print. The Python interface has it.")]
     blocks = (opening, *shown)
-    is_small = all(is_short(entry, 1 / matrix.cols) for entry in matrix) or len(shown) == 1
-    answer = blocks if is_small else (Steps("Jacobian", blocks),)
+    answer = blocks if len(shown) == 1 else (Steps("Linearisation", blocks),)
     return [Exercise(text("Find the Jacobian {}.", name), answer, (formula(name, "=="),))]
 
 
@@ -147,7 +142,7 @@ def _face(context: Context, face: Face) -> list[Block]:
     if face.flow is sp.nan:
         return [say("On the face {} the equations are undefined.", face.boundary)]
     inward = face.condition.gts - face.condition.lts
-    states = {x: sp.Symbol(x.name + "'") for x in context.system.states}
+    states = {x: rate(x) for x in context.system.states}
     speed = sp.Add(*(inward.diff(x) * prime for x, prime in states.items()))
     ending = {True: "never negative", False: "negative for some values", None: "of undecided sign"}[
         face.holds

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from math import isclose
-from typing import Any
+from typing import Any, get_args
 
 import sympy as sp
 
 from symtb.analysis.branch import Branch
 from symtb.analysis.points import Family, Point
-from symtb.claims.claim import VERDICTS
+from symtb.proof.verdict import Status
 from symtb.report.attempts import Missing, number_at
 from symtb.report.derivation.context import Context, all_called, label
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
@@ -203,7 +203,7 @@ def summary(context: Context) -> list[Block]:
         )
     counts = Counter(outcome.verdict.verdict for outcome in findings.outcomes)
     if counts:
-        tally = listed(f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict])
+        tally = listed(f"{counts[verdict]} {verdict}" for verdict in get_args(Status) if counts[verdict])
         items.append(text("The verdicts on the recorded claims: {}.", tally))
     return [Spoiler((Items(tuple(items)),))] if items else []
 

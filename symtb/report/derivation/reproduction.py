@@ -6,6 +6,7 @@ import sympy as sp
 
 from symtb.analysis.reproduction import NextGeneration, Reproduction
 from symtb.display.boxes import Box, Power
+from symtb.display.layout import InOrder
 from symtb.report.attempts import Missing
 from symtb.report.derivation.context import Context, clauses
 from symtb.report.document import (
@@ -22,7 +23,7 @@ from symtb.report.document import (
     table,
     text,
 )
-from symtb.report.notation import is_short
+from symtb.report.notation import is_short, rate
 from symtb.report.theorems import sentence
 
 _MATRIX_LINES = 14
@@ -51,6 +52,7 @@ def number(context: Context) -> list[Block]:
         "{} counts the new cases that one case causes in its lifetime, and {} is the largest modulus of its eigenvalues."
     )
     blocks.append(explain(words, listed(split.infected), gains, moves, product, found.variable))
+    notation.absent = split.infected
     answer = _at_state(
         context, found, [(formula(gains), found.F), (formula(moves), found.V), (product, found.matrix)]
     )
@@ -59,6 +61,7 @@ def number(context: Context) -> list[Block]:
             say("Another disease-free state is stable while infection is absent."),
             *_at_state(context, other, []),
         ]
+    notation.absent = ()
     question = text("Find {}, {} and {}.", gains, moves, found.variable)
     blocks.append(Exercise(question, tuple(answer), (formula(found.variable, "=="),)))
     return blocks + _conditions(context, found) + _sensitivity(context, found) + _direction(context, found)
@@ -67,7 +70,7 @@ def number(context: Context) -> list[Block]:
 def _split(context: Context, split: NextGeneration, gains: sp.Symbol, moves: sp.Symbol) -> Exercise:
     def flows(letter: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> list[Block]:
         pairs = [(sp.Symbol(f"{letter}_{x}"), flow) for x, flow in values.items()]
-        return context.notation.equations(pairs)
+        return context.notation.values(dict(pairs))
 
     origin = "The model file gives the new infections as"
     if split.inferred:
@@ -105,7 +108,7 @@ def _at_state(
             else []
         )
     elif state:
-        blocks += [say("The disease-free state has"), *notation.equations(state.items())]
+        blocks += [say("The disease-free state has"), *notation.values(state)]
     if found.root is not None and found.root_polynomial is not None:
         blocks += [say("Here {} solves", found.root), *notation.show((found.root_polynomial, "==", 0))]
     working: list[Block] = []
@@ -136,7 +139,7 @@ def _conditions(context: Context, found: Reproduction) -> list[Block]:
         "Under these conditions the disease-free state is stable if {} and unstable if {}.", below, above
     )
     rows = [(check.name, context.notation.prose(check.text), check.outcome) for check in checks]
-    return [Spoiler((opening, table(("", "condition", "here it"), rows)))]
+    return [Spoiler((opening, table(("", "condition", "outcome"), rows)))]
 
 
 def _sensitivity(context: Context, found: Reproduction) -> list[Block]:
@@ -171,30 +174,24 @@ def _direction(context: Context, reproduction: Reproduction) -> list[Block]:
             else []
         )
     a, b = notation.symbol("a", "A", "c"), notation.symbol("b", "B", "d")
+    u, distance = notation.symbol("u", "x", "xi"), notation.symbol("mu", "epsilon", "phi")
+    reduced = math(rate(u), "==", InOrder(a * u**2 / 2, b * distance * u))
     opening = explain(
-        "At {} the disease-free state has a zero eigenvalue. Along its eigenvector, with {} the amount of infection and {} the "
-        "distance of {} from its critical value, the dynamics reduce to {} (Castillo-Chavez and Song 2004). If {}, the bifurcation is "
-        "backward: an equilibrium with infection exists below the threshold. If {}, it is forward.",
-        one,
-        x := notation.symbol("x", "u", "xi"),
-        mu := notation.symbol("mu", "epsilon", "phi"),
-        found.parameter,
-        math(sp.Symbol(f"{x}'"), "==", a * x**2 / 2 + b * mu * x),
-        math(a, ">", 0),
-        math(a, "<", 0),
+        "At {} the disease-free state has a zero eigenvalue. Let {} be the amount of infection, along its "
+        "eigenvector, and {} the excess of {} over its critical value. Nearby, to second order, {} "
+        "(Castillo-Chavez and Song 2004). If {} the bifurcation is backward: there is an equilibrium "
+        "with infection below the threshold. If {} it is forward.",
+        *(one, u, distance, found.parameter, reduced, math(a, ">", 0), math(a, "<", 0)),
     )
-    pairs = [
-        (left, right)
-        for left, right in ((found.parameter, found.critical), (a, found.a), (b, found.b))
-        if right is not None
-    ]
-    answer: list[Block] = [Steps("Coefficients", (say("At the critical value,"), *notation.equations(pairs)))]
+    answer: list[Block] = [say("The critical value, at which {}, is", one)]
+    answer += notation.equations([(found.parameter, found.critical)])
+    answer.append(Steps("Coefficients", (say("There,"), *notation.equations([(a, found.a), (b, found.b)]))))
     if found.always:
         answer.append(say("The bifurcation is always {}.", found.always))
-    else:
-        if found.backward_when is not None:
-            answer += [say("The bifurcation is backward when"), *notation.show(*clauses(found.backward_when))]
-        answer += [say("At the given values it is {}.", found.at_values)] if found.at_values else []
-    return [
-        section(title, [opening, Exercise(text("Is the bifurcation forward or backward?"), tuple(answer))])
-    ]
+    elif found.backward_when not in (sp.true, sp.false):
+        answer += [say("The bifurcation is backward when"), *notation.show(*clauses(found.backward_when))]
+    if found.at_values and not found.always:
+        answer.append(say("At the given values it is {}.", found.at_values))
+    answer += [say("{}", notation.prose(found.note))] if found.note else []
+    question = text("Is the bifurcation forward or backward?")
+    return [section(title, [opening, Exercise(question, tuple(answer))])]

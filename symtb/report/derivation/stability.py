@@ -2,17 +2,32 @@
 
 import sympy as sp
 
+from symtb.algebra.matrices import blocks as diagonal_blocks
+from symtb.algebra.matrices import characteristic_coefficients, hurwitz_determinants
+from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.stability import Linearisation, lienard_chipart
 from symtb.display.boxes import Fence, row
 from symtb.report.attempts import Missing
 from symtb.report.derivation.context import Context, all_called, clauses, each, heading
-from symtb.report.document import Block, Exercise, Steps, explain, formula, listed, math, say, section, text
+from symtb.report.document import (
+    Block,
+    Exercise,
+    Paragraph,
+    Steps,
+    explain,
+    formula,
+    listed,
+    math,
+    say,
+    section,
+    text,
+)
 from symtb.report.findings import BranchFindings
-from symtb.report.notation import is_short, polynomial
+from symtb.report.notation import entry_name, is_short, polynomial
 
 _HIGHEST_WRITTEN_OUT = 5  # the degree past which Hurwitz determinants are longer than their description
-_CONDITION_LINES = 3
+_CONDITION_LINES = 2
 
 Coefficients = tuple[sp.Expr, ...]
 
@@ -45,14 +60,12 @@ def of_branch(context: Context, found: BranchFindings) -> list[Block]:
     working += _polynomial(context, linear, named)
     answer: list[Block] = [Steps("Linearisation", tuple(working))]
     if linear.eigenvalues:
-        distinct = dict.fromkeys(linear.eigenvalues)
-        some = "The eigenvalues are" if not named else "The linear factors give the eigenvalues"
-        one = "The only eigenvalue is" if not named else "The linear factor gives the eigenvalue"
-        answer.append(say(some if len(distinct) > 1 else one))
-        answer += notation.equations((linear.variable, value) for value in distinct)
-    tests = [block for a, symbols in named.items() for block in _test(symbols, a in linear.cooperative)]
-    answer += [Steps("Routh-Hurwitz test", tuple(tests))] if tests else []
-    answer += _conclusion(context, found, bool(named))
+        several = len(linear.eigenvalues) > 1
+        some = "Some eigenvalues split off:" if several else "One eigenvalue splits off:"
+        answer.append(say(some if named else "The eigenvalues are" if several else "The eigenvalue is"))
+        numbered = {sp.Symbol(f"{linear.variable}_{n}"): e for n, e in enumerate(linear.eigenvalues, 1)}
+        answer += notation.values(numbered)
+    answer += _conclusion(context, found, linear, named)
     question = text(
         "Linearise at {}, find the characteristic polynomial, and give the conditions for stability.", subject
     )
@@ -85,53 +98,89 @@ def _polynomial(
     left = row(formula("det"), Fence(formula(x, "thin*", context.identity, "-", context.jacobian)))
     words = "Its characteristic polynomial " + ("factors as" if len(factors) > 1 else "is")
     blocks = [say(words), *notation.show((left, "==", sp.Mul(*factors, evaluate=False)))]
-    if named:
-        pairs = [
-            pair for values, symbols in named.items() for pair in zip(symbols[1:], values[1:], strict=True)
-        ]
-        blocks += [say("with the coefficients"), *notation.equations(pairs)]
+    for values, symbols in named.items():
+        blocks += _coefficients(context, linear, values, symbols)
     return blocks
 
 
-def _test(symbols: Coefficients, is_cooperative: bool) -> list[Block]:
+def _coefficients(
+    context: Context, linear: Linearisation, values: Coefficients, symbols: Coefficients
+) -> list[Block]:
+    """Written out if that can be read, and otherwise in terms of the Jacobian's entries."""
+    notation, degree, name = context.notation, len(values) - 1, context.jacobian
+    is_readable = [is_short(notation.tidy(value), 1.5) for value in values]
+    large = [indices for indices in diagonal_blocks(linear.jacobian) if len(indices) >= degree]
+    if all(is_readable) or list(map(len, large)) != [degree]:
+        return [say("with the coefficients"), *notation.equations(zip(symbols[1:], values[1:], strict=True))]
+    (indices,) = large
+    if degree > 4:
+        k, part = (
+            notation.symbol("k", "m", "n"),
+            f" in rows and columns {', '.join(str(i + 1) for i in sorted(indices))}",
+        )
+        words = "Coefficient number {} is the sum of the principal minors of order {} of {}{}."
+        return [say(words, k, k, -name, part if degree < linear.jacobian.rows else "")]
+    entries = [
+        [
+            entry_name(name.name, i, j, linear.jacobian.cols) if linear.jacobian[i, j] != 0 else 0
+            for j in indices
+        ]
+        for i in indices
+    ]
+    general = characteristic_coefficients(sp.Matrix(entries))
+    pairs = [(symbols[n], values[n] if is_readable[n] else general[n]) for n in range(1, degree + 1)]
+    words = "With {} for the entry in row {} and column {}, the coefficients are"
+    return [say(words, sp.Symbol(f"{name}_ij"), sp.Symbol("i"), sp.Symbol("j")), *notation.equations(pairs)]
+
+
+def _test(linear: Linearisation, symbols: Coefficients, is_cooperative: bool) -> list[Block]:
     degree = len(symbols) - 1
-    kind = {2: "quadratic", 3: "cubic", 4: "quartic"}.get(degree, "polynomial")
-    opening = f"Every root of the {kind} has a negative real part exactly when "
+    opening = text(
+        "Every root of {} has a negative real part exactly when", polynomial(symbols, linear.variable)
+    )
     if is_cooperative and degree > 2:
         why = "Its block has no negative entry off the diagonal, so by Perron and Frobenius the rightmost root is real."
-        return [say(opening + "{}. {}", listed(math(a, ">", 0) for a in symbols[1:]), why)]
+        return [say("{} {}. {}", opening, listed(math(a, ">", 0) for a in symbols[1:]), why)]
     if degree > _HIGHEST_WRITTEN_OUT:
-        return [
-            say(opening + "each leading minor of the Hurwitz matrix of {} is positive.", listed(symbols[1:]))
-        ]
-    return [say(opening + "{}.", listed(math(h, ">", 0) for h in lienard_chipart(symbols)))]
+        return [say("{} each leading minor of its Hurwitz matrix is positive.", opening)]
+    return [say("{} {}.", opening, listed(math(h, ">", 0) for h in lienard_chipart(symbols)))]
 
 
-def _conclusion(context: Context, found: BranchFindings, has_test: bool) -> list[Block]:
+def _conclusion(
+    context: Context, found: BranchFindings, linear: Linearisation, named: dict[Coefficients, Coefficients]
+) -> list[Block]:
     condition, branch = found.stable_when, found.branch
-    if isinstance(condition, Missing):
-        return [context.left_out("the conditions for stability written out", condition)]
     subject = "a member of the family" if branch.free else "such a state" if branch.root else "this state"
+    for value in linear.eigenvalues:
+        if parameter_signs(context.system).of(value) == 1:
+            return [say(f"Since {{}}, {subject} is always unstable.", math(value, ">", 0))]
+    tests = [
+        block for a, symbols in named.items() for block in _test(linear, symbols, a in linear.cooperative)
+    ]
+    if isinstance(condition, Missing):
+        return [*tests, context.left_out("these conditions written out", condition)]
+    working: list[Block] = [Steps("Routh-Hurwitz test", tuple(tests))]
     if condition is sp.true:
         return [
-            say(f"Every eigenvalue has a negative real part, so {subject} is always asymptotically stable.")
+            *working,
+            say(f"Every eigenvalue has a negative real part, so {subject} is always asymptotically stable."),
         ]
     if condition is sp.false:
         return [
-            say(f"The eigenvalues never all have negative real parts, so {subject} is never linearly stable.")
+            *working,
+            say(
+                f"Some eigenvalue always has a real part of zero or more, so {subject} is never linearly stable."
+            ),
         ]
     parts = [(context.notation.tidy(part),) for (part,) in clauses(condition)]
-    if has_test and not all(is_short(part, _CONDITION_LINES) for (part,) in parts):
-        return [
-            say(
-                "Written out, the Routh-Hurwitz conditions are too long to read. The Python interface has them."
-            )
-        ]
+    if named and not all(is_short(part, _CONDITION_LINES) for (part,) in parts):
+        also = " and the eigenvalues above are negative" if linear.eigenvalues else ""
+        return [*tests, say(f"If this is so{also}, {subject} is asymptotically stable.")]
     ending = " all of these hold:" if len(parts) > 1 else ""
     words = (
         f"So every eigenvalue has a negative real part, and {subject} is asymptotically stable, when{ending}"
     )
-    return [say(words), *context.notation.show(*parts, regroup=False)]
+    return [*working, say(words), *context.notation.show(*parts, regroup=False)]
 
 
 def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coefficients]) -> list[Block]:
@@ -159,32 +208,22 @@ def _imaginary_pair(context: Context, condition: HopfCondition, a: Coefficients)
         explain("A Hopf bifurcation needs a pair of eigenvalues {} on the imaginary axis.", pair)
     ]
     if degree <= 4:
-        squared, crossing = {
-            2: lambda: (a[2], a[1]),
-            3: lambda: (a[2], a[1] * a[2] - a[3]),
-            4: lambda: (a[3] / a[1], a[1] * a[2] * a[3] - a[3] ** 2 - a[1] ** 2 * a[4]),
-        }[degree]()
-        words = "Put {} into the polynomial. Its real and imaginary parts vanish when {} and {}."
-        blocks.append(
-            explain(
-                words, math(sp.I, "*", omega), math(crossing, "==", 0), math(omega**2, "==", squared, ">", 0)
-            )
-        )
+        crossing = math(hurwitz_determinants(a)[degree - 2], "==", 0)
+        frequency = math(omega**2, "==", a[3] / a[1] if degree == 4 else a[2], ">", 0)
+        words = "The real and imaginary parts of the polynomial vanish at {} when {} and {}."
+        general = text(words, pair, crossing, frequency)
     else:
-        blocks.append(explain("That needs the Hurwitz determinant of order {} to be zero.", degree - 1))
+        general = text("An imaginary pair needs the Hurwitz determinant of order {} to be zero.", degree - 1)
+    equation = notation.tidy(condition.equation)
+    is_readable = is_short(equation, _CONDITION_LINES)
+    blocks.append(Paragraph(general, is_background=is_readable or condition.possible is False))
     if condition.possible is False:
         return [
             *blocks,
-            say(
-                "The signs of the coefficients rule out an imaginary pair, so there is no Hopf bifurcation here."
-            ),
+            say("The signs of the coefficients rule out an imaginary pair, and a Hopf bifurcation."),
         ]
-    equation = notation.tidy(condition.equation)
-    if not is_short(equation, 2 * _CONDITION_LINES):
-        return [
-            *blocks,
-            say("Written out, the Hopf condition is too long to read. The Python interface has it."),
-        ]
+    if not is_readable:
+        return blocks
     blocks += [say("So an imaginary pair needs"), *notation.show((equation,), regroup=False)]
     if condition.in_parameters is not None:
         blocks += [

@@ -2,10 +2,11 @@
 
 import textwrap
 from collections.abc import Iterable
-from itertools import accumulate, groupby
+from itertools import accumulate
 from string import Template
+from typing import TypeGuard
 
-from symtb.display.boxes import LINE, Box, lines, pieces, text_width, width
+from symtb.display.boxes import LINE, Box, Row, is_operator, is_tall, lines, pieces, row, text_width, width
 from symtb.display.tex import escape, to_tex
 from symtb.report import document as tree
 from symtb.report.document import Block, Document, Link, Math, Styled, Table, Text
@@ -40,22 +41,28 @@ $body
 """)
 _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
+_UNBROKEN = 8.0  # in em; longer formulas in a sentence may break where TeX alone would not
 _LINES_A_PAGE = 24
 
 
 def display(boxes: Iterable[Box]) -> tuple[str, str]:
     """The amsmath environment for these formulas (gather or align), and its body."""
     broken = [lines(box) for box in boxes]
+    gap = " \\\\[1ex]\n" if any(is_tall(line) for parts in broken for line in parts) else " \\\\\n"
+    equations = [line.items for line, *rest in broken if not rest and _is_equation(line)]
+    if len(broken) > 1 and len(equations) == len(broken):
+        sides = [(items[0], row(*items[1:])) for items in equations]
+        if sum(max(map(width, column)) for column in zip(*sides, strict=True)) <= LINE:
+            return "align", gap.join(f"{to_tex(left)} &{to_tex(right)}" for left, right in sides)
     if all(len(parts) == 1 for parts in broken):
-        return "gather", " \\\\\n".join(_guard(to_tex(parts[0])) for parts in broken)
-    rows = [
-        "&" + (r"\quad{} " if n else "") + to_tex(line) for parts in broken for n, line in enumerate(parts)
-    ]
-    return "align", " \\\\\n".join(rows)
+        rows = (to_tex(line) for (line,) in broken)
+        return "gather", gap.join("{}" * line.startswith(("[", "*")) + line for line in rows)
+    indented = [(r"\quad{} " if n else "", line) for parts in broken for n, line in enumerate(parts)]
+    return "align", gap.join(f"&{indent}{to_tex(line)}" for indent, line in indented)
 
 
-def _guard(line: str) -> str:
-    return "{}" + line if line.startswith(("[", "*")) else line
+def _is_equation(box: Box) -> TypeGuard[Row]:
+    return isinstance(box, Row) and len(box.items) == 3 and is_operator(box.items[1], "==")
 
 
 def to_latex(document: Document, *, fragment: bool = False) -> str:
@@ -72,7 +79,8 @@ def _inline(parts: Text) -> str:
             case str():
                 found.append(escape(part))
             case Math(box):
-                found.append("$" + r" \allowbreak ".join(map(to_tex, pieces(box, 5, 5))) + "$")
+                parts_of_box = pieces(box, 5, 5) if width(box) > _UNBROKEN else [box]
+                found.append("$" + r" \penalty800\relax ".join(map(to_tex, parts_of_box)) + "$")
             case Styled(words, style):
                 found.append(f"\\{'texttt' if style == 'code' else 'textbf'}{{{escape(words)}}}")
             case Link(words):
@@ -93,7 +101,7 @@ def _width(parts: Text) -> float:
     return text_width(tree.plain_text(tuple(words))) + sum(width(p.box) for p in parts if isinstance(p, Math))
 
 
-def _columns(block: Table) -> list[str]:
+def _columns(block: Table, is_long: bool) -> list[str]:
     """Narrow columns keep their natural width, and the wide ones share what is left."""
     natural = [max(map(_width, column)) for column in zip(block.header, *block.rows, strict=True)]
     room = _TABLE_WIDTH - 1.4 * (len(natural) - 1)
@@ -103,6 +111,8 @@ def _columns(block: Table) -> list[str]:
         wide.remove(narrowest)
     weight = sum(natural[index] ** 0.5 for index in wide)
     shares = {index: room / _TABLE_WIDTH * natural[index] ** 0.5 / weight for index in wide}
+    if is_long:  # or a longtable would need a second run to line up its header
+        shares = {index: (size + 0.3) / _TABLE_WIDTH for index, size in enumerate(natural)} | shares
     return [f"p{{{shares[i]:.3f}\\linewidth}}" if i in shares else "l" for i in range(len(natural))]
 
 
@@ -147,30 +157,25 @@ class _Writer:
         raise TypeError(f"{type(block).__name__} has no place in a finished document")
 
     def table(self, block: Table) -> str:
-        columns = _columns(block)
+        heights = accumulate(1 + 1.5 * sum(map(_width, cells)) // _TABLE_WIDTH for cells in block.rows)
+        page_of = [height // _LINES_A_PAGE for height in heights]
+        is_long = not self.fragment and any(page_of)
+        columns = _columns(block, is_long)
         layout = f"{{@{{}}{''.join(columns)}@{{}}}}"
 
         def line(cells: tuple[Text, ...]) -> str:
-            shown = [
-                ("" if column == "l" else r"\raggedright ") + _inline(cell)
-                for column, cell in zip(columns, cells, strict=True)
-            ]
-            return _wrapped(
-                " & ".join(shown) + r" \tabularnewline" + ("" if set(columns) == {"l"} else "[2pt]")
-            )
+            starts = ("" if column == "l" else r"\raggedright " for column in columns)
+            shown = (start + _inline(cell) for start, cell in zip(starts, cells, strict=True))
+            return _wrapped(" & ".join(shown) + r" \tabularnewline[1pt]")
 
         head, rows = line(block.header), [line(cells) for cells in block.rows]
-        heights = accumulate(1 + 1.5 * sum(map(_width, cells)) // _TABLE_WIDTH for cells in block.rows)
-        pages = [
-            [shown for shown, _ in page]
-            for _, page in groupby(zip(rows, heights, strict=True), key=lambda pair: pair[1] // _LINES_A_PAGE)
-        ]
-        if not self.fragment and len(pages) > 1:
+        if is_long:
             parts = [r"{\small\begin{longtable}" + layout, r"\toprule", head, r"\midrule\endhead", *rows]
             return "\n".join([*parts, r"\bottomrule", r"\end{longtable}}"])
         top, middle, bottom = [r"\hline"] * 3 if self.fragment else (r"\toprule", r"\midrule", r"\bottomrule")
         parts = []
-        for page in pages:  # a tabular cannot cross a page, so it comes in parts
+        for page in dict.fromkeys(page_of):  # a tabular cannot cross a page, so it comes in parts
             parts += [r"\begin{center}\small\begin{tabular}" + layout, top, head, middle]
-            parts += [*page, bottom, r"\end{tabular}\end{center}"]
+            parts += [shown for shown, number in zip(rows, page_of, strict=True) if number == page]
+            parts += [bottom, r"\end{tabular}\end{center}"]
         return "\n".join(parts)

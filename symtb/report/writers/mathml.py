@@ -46,7 +46,7 @@ def to_mathml(box: Box) -> str:
             return f"<mrow>{shown}<mo lspace=0 rspace=0>{'′' * len(primes)}</mo></mrow>" if primes else shown
         case Token("word", text):
             return f"<mtext>{escape(text)}</mtext>"
-        case Token("bracket", text):
+        case Token("bracket" | "tall bracket", text):
             return _bracket(text)
         case Token(_, digits):
             return f"<mn>{escape(digits)}</mn>"
