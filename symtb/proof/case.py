@@ -138,6 +138,10 @@ class Case:
     def assume(self, factor: Factor, signs: Signs) -> Case:
         return Case(self.space, self.rest, {**self.known, factor: signs & self.known.get(factor, ANY)})
 
+    def keeping(self, facts: list[Factor]) -> Case:
+        """A wider case: without its other facts."""
+        return Case(self.space, self.rest, {f: s for f, s in self.known.items() if f.size == 1 or f in facts})
+
     def expand(self) -> Case:
         def expanded(leaf: Atom | Roots) -> Node:
             return hurwitz.expand(self.space, leaf) if isinstance(leaf, Roots) else leaf

@@ -6,8 +6,10 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from math import log
 from typing import Any
 
+import numpy as np
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from symtb.proof.text import read_polynomial, write_polynomial
@@ -41,8 +43,8 @@ class Factor:
         self.order = (self.size, sum(self.degrees), key)
 
     @cached_property
-    def terms(self) -> list[tuple[tuple[int, ...], Any]]:
-        return [(tuple(map(int, powers)), c) for powers, c in self.polynomial.terms()]
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return arrays(self.polynomial)
 
     @cache  # noqa: B019 (emptied with each new Space)
     def evident(self, signs: tuple[Signs, ...]) -> Signs:
@@ -195,6 +197,16 @@ def product(signs: Signs, sign: int, factors: Iterable[tuple[Factor, int]]) -> N
         return TRUE if sign in signs else FALSE
     ordered = sorted(powers.items(), key=lambda item: item[0].order)
     return Atom(tuple(ordered), frozenset(sign * s for s in signs))
+
+
+def arrays(polynomial: fmpq_mpoly) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each term: its powers, the logarithm of its coefficient's size, and its sign."""
+    numbers = polynomial.coeffs()
+    return (
+        np.array(polynomial.monoms(), dtype=np.int64),
+        np.array([log(abs(int(c.p))) - log(int(c.q)) for c in numbers]),
+        np.array([1 if c > 0 else -1 for c in numbers]),
+    )
 
 
 def coefficients(polynomial: fmpq_mpoly, variable: int) -> list[fmpq_mpoly]:

@@ -4,8 +4,7 @@ Each term is a monomial times at most two of the inequalities, or times an equat
 program chooses the weights in floating point, and they are then solved for exactly.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from itertools import combinations, combinations_with_replacement, islice
 from math import lcm, log, prod
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from symtb.proof.case import Case
-from symtb.proof.formula import NONZERO, ZERO
+from symtb.proof.formula import NONZERO, ZERO, arrays
 from symtb.proof.sample import between
 
 Terms = list[list[fmpq_mpoly]]  # each is a product
@@ -23,28 +22,13 @@ _SQUARES = 24
 _LARGEST_SUPPORT = 400
 
 
-@dataclass(eq=False)
 class _Product:
     """Something that is not negative in the case."""
 
-    parts: list[fmpq_mpoly]
-    strict: bool
-
-    @cached_property
-    def polynomial(self) -> fmpq_mpoly:
-        return prod(self.parts)
-
-    @cached_property
-    def powers(self) -> np.ndarray:
-        return np.array([list(map(int, powers)) for powers in self.polynomial.monoms()])
-
-    @cached_property
-    def signs(self) -> np.ndarray:
-        return np.array([1 if c > 0 else -1 for c in self.polynomial.coeffs()])
-
-    @cached_property
-    def logs(self) -> np.ndarray:
-        return np.array([log(abs(int(c.p))) - log(int(c.q)) for c in self.polynomial.coeffs()])
+    def __init__(self, parts: list[fmpq_mpoly], strict: bool) -> None:
+        self.parts, self.strict = parts, strict
+        self.polynomial = prod(parts)
+        self.powers, self.logs, self.signs = arrays(self.polynomial)
 
 
 Column = tuple[_Product, np.ndarray]  # and the powers of its monomial, which may be negative
@@ -90,7 +74,12 @@ def _squares(target: _Product) -> list[_Product]:
 
 def _keys(powers: np.ndarray) -> np.ndarray:
     """One integer for each monomial. A collision could only make the exact step fail."""
-    return powers @ np.random.RandomState(0).randint(2**52, size=powers.shape[-1], dtype=np.int64)
+    return powers @ _multipliers(powers.shape[-1])
+
+
+@cache
+def _multipliers(count: int) -> np.ndarray:
+    return np.random.RandomState(0).randint(2**52, size=count, dtype=np.int64)
 
 
 def _columns(
@@ -106,7 +95,7 @@ def _columns(
         following = [needy[:0]]
         for g in products:
             negative = g.powers[g.signs < 0]
-            if len(needy) * len(negative) > 200_000:
+            if len(needy) * len(negative) > 5 * entries or len(g.powers) > entries:
                 continue
             shifts = (needy[:, None] - negative).reshape(-1, len(degrees))
             shifts = shifts[((shifts >= low) & (shifts + g.powers.max(axis=0) <= high)).all(axis=1)]

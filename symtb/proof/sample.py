@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice
-from math import log
 
 import numpy as np
 from flint import fmpq, fmpq_poly
@@ -28,27 +27,52 @@ def points(case: Case) -> Iterator[Point]:
     if len(case.equations) > 1:
         return
     for number, (pool, _) in enumerate(_POOLS):
-        choices, signs = _draws(number, len(case.space.names))
-        signs = signs.copy()
-        for x in range(len(case.space.names)):
-            allowed = case.sign_of_variable(x)
-            if x not in case.variables or not {1, -1} <= allowed:
-                signs[:, x] = max(allowed, key=lambda sign: (abs(sign), sign))
-        logs = np.array([log(int(value.p) / int(value.q)) for value in pool])[choices]
+        choices, logs, signs = _samples(case, number)
         rows = np.arange(len(choices))
         for fact, wanted in case.facts:
-            if wanted != ZERO:
-                case.space.spend(fact.size * (len(rows) + 100) / 1000)
-                rows = rows[np.isin(_signs(fact, logs[rows], signs[rows]), list(wanted))]
+            if wanted != ZERO and len(rows):
+                rows = rows[np.isin(_signs(case, fact, logs[rows], signs[rows]), list(wanted))]
         if case.equations:  # a root is likeliest near a point where the rarer sign occurs
-            seen = _signs(case.equations[0], logs[rows], signs[rows])
-            counts = np.bincount(seen.astype(int) + 1)
-            rows = rows[np.argsort(counts[seen.astype(int) + 1], kind="stable")]
+            seen = _signs(case, case.equations[0], logs[rows], signs[rows]) + 1
+            counts = np.bincount(seen)
+            rows = rows[np.argsort(counts[seen], kind="stable")]
             if np.count_nonzero(counts) == 1:
                 rows = rows[: 1 if number == 0 else 0]
         for row in rows[:_EXACT_TRIALS]:
             values = [pool[k] * int(sign) for k, sign in zip(choices[row], signs[row], strict=True)]
             yield from _completed(case, Point.at(values))
+
+
+def core(case: Case) -> list[Factor]:
+    """A few small facts that no sample satisfies together. Probably they are all that a proof needs."""
+    if len(case.equations) > 1 or len(case.facts) < 3:
+        return [fact for fact, _ in case.facts]
+    logs, signs = (np.concatenate([_samples(case, pool)[k] for pool in (1, 2)]) for k in (1, 2))
+    seen = {fact: _signs(case, fact, logs, signs) for fact, _ in case.facts}
+
+    def satisfiable(facts: list[Factor]) -> bool:
+        rows = np.ones(len(logs), dtype=bool)
+        for fact in facts:
+            if fact not in case.equations:
+                rows &= np.isin(seen[fact], list(case.signs(fact) - ZERO))
+        return bool(rows.any()) and all(len(set(seen[f][rows])) > 1 for f in facts if f in case.equations)
+
+    kept = list(seen)
+    for fact in reversed(seen):
+        if not satisfiable(others := [f for f in kept if f is not fact]):
+            kept = others
+    return kept
+
+
+def _samples(case: Case, pool: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each sample and variable: the place of its magnitude in the pool, the logarithm, and its sign."""
+    choices, signs = _draws(pool, len(case.space.names))
+    signs = signs.copy()
+    for x in range(len(case.space.names)):
+        allowed = case.sign_of_variable(x)
+        if x not in case.variables or not {1, -1} <= allowed:
+            signs[:, x] = max(allowed, key=lambda sign: (abs(sign), sign))
+    return choices, np.log([float(value) for value in _POOLS[pool][0]])[choices], signs
 
 
 @cache
@@ -62,15 +86,16 @@ def _draws(pool: int, variables: int) -> tuple[np.ndarray, np.ndarray]:
     return choices, np.where(signs, 1, -1)
 
 
-def _signs(factor: Factor, logs: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def _signs(case: Case, factor: Factor, logs: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Its sign at each point, or 0 where rounding could decide it."""
-    powers = np.array([powers for powers, _ in factor.terms], dtype=float).T
-    terms = logs @ powers + [log(abs(int(c.p))) - log(int(c.q)) for _, c in factor.terms]
+    case.space.spend(3 + factor.size * (len(logs) + 50) / 3000)
+    powers, term_logs, term_signs = factor.arrays
+    terms = logs @ powers.T.astype(float) + term_logs
     terms = np.exp(terms - terms.max(axis=1, keepdims=True))
     if (signs[:, factor.variables] < 0).any():
-        terms *= 1 - 2 * (((signs < 0) @ powers).astype(int) & 1)
-    total = terms @ [1.0 if c > 0 else -1.0 for _, c in factor.terms]
-    return np.where(abs(total) < 1e-11, 0, np.sign(total))
+        terms *= 1 - 2 * (((signs < 0) @ powers.T.astype(float)).astype(int) & 1)
+    total = terms @ term_signs
+    return np.where(abs(total) < 1e-11, 0, np.sign(total)).astype(int)
 
 
 def _completed(case: Case, start: Point) -> Iterator[Point]:

@@ -51,10 +51,11 @@ class Effort:
     cells: bool = False
     steps: int = 0  # for z3
     variant: int = 0
+    lean: bool = True  # start from the few facts that sampling suggests
 
 
 _SIGNS = Effort(50_000)
-_FIRST = (Effort(30_000, programs=((0, 3000), (1, 6000))), Effort(150_000))
+_FIRST = (Effort(30_000, programs=((0, 3000), (1, 6000))), Effort(100_000, lean=False))
 _CERTIFYING = (
     Effort(60_000, splits=6),
     Effort(60_000, programs=((1, 6000),), splits=3),
@@ -214,13 +215,27 @@ class _Search:
         try:
             if self._untried(case, "sample") and (point := sample.find(case, self._cost(path))):
                 raise _Found(point)
-            return self._close(case, replace(path, reshaped=True))
+            return self._close(case, path) if path.reshaped else self._by_core(case, path)
         except _Found as found:
             if not path.reshaped:
                 self.space.allowance = _SIGNS.work
                 with suppress(Exhausted):
                     found.point = sample.simplify(case, found.point, self._cost(path))
             raise
+
+    def _by_core(self, case: Case, path: _Path) -> Proof | None:
+        """Try to do without the facts that seem not to matter, and take one back whenever it does."""
+        path = replace(path, reshaped=True)
+        kept = self._once(case, "core", lambda: sample.core(case))
+        while path.effort.lean and len(kept) < len(case.facts):
+            try:
+                return self._refute(case.keeping(kept), path)
+            except _Found as found:
+                broken = [f for f, signs in case.facts if found.point.sign(f.polynomial) not in signs]
+                if not broken:
+                    raise
+                kept.append(broken[0])
+        return self._close(case, path)
 
     def _close(self, case: Case, path: _Path) -> Proof | None:
         """For a case that is only a list of signs."""
@@ -299,7 +314,10 @@ class _Search:
     def _cost(self, path: _Path) -> Callable[[Point], int]:
         def cost(point: Point) -> int:
             """Roughly the number of binary digits that it takes to write the point down."""
-            lifted = path.lift(point)
+            try:
+                lifted = path.lift(point)
+            except ZeroDivisionError:  # only while some facts are left out
+                return 10**9
             numbers = [
                 c for value in (*lifted.values[: self.space.own], lifted.minimal) for c in value.coeffs()
             ]

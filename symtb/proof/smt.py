@@ -66,8 +66,8 @@ def _formula(node: Node) -> str:
 
 def _polynomial(factor: Factor) -> str:
     terms = []
-    for powers, c in factor.terms:
+    for powers, c in factor.polynomial.terms():
         number = f"(/ {abs(c.p)} {c.q})"
-        variables = "".join(f" x{i}" * power for i, power in enumerate(powers))
+        variables = "".join(f" x{i}" * int(power) for i, power in enumerate(powers))
         terms.append(f"(* 1 {number if c > 0 else f'(- {number})'}{variables})")
     return f"(+ 0 {' '.join(terms)})"
