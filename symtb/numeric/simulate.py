@@ -25,10 +25,11 @@ from symtb.system.system import System
 MAX_POINTS = 10_000_000
 SECONDS = 60.0
 _RELATIVE_TOLERANCE = 1e-11
-# Method, absolute tolerance as a share of the initial size, and most steps. The first has in effect no
-# absolute tolerance, so that an infection that falls to 1e-30 between outbreaks still returns on time. That
-# stalls on a state that is only rounding noise, and the others take over.
-_ATTEMPTS = (("LSODA", 1e-100, 100_000), ("LSODA", 1e-13, math.inf), ("Radau", 1e-11, math.inf))
+# Methods, with absolute tolerances as shares of the initial size. The first has in effect none, so that an
+# infection that falls to 1e-30 between outbreaks still returns on time. That crawls on a state that is only
+# rounding noise, and the others take over.
+_ATTEMPTS = (("LSODA", 1e-100), ("LSODA", 1e-13), ("Radau", 1e-11))
+_TINY, _MOST_TINY_STEPS = 1e-13, 100_000
 _STALL_STEPS, _STALL_PROGRESS = 2000, 1e-6
 _MAX_JUMPS = 200_000
 _REMEDY = "Simulate a shorter time."
@@ -156,6 +157,10 @@ class _Stopped(Exception):
     """One attempt could not go on."""
 
 
+class _Crawling(Exception):
+    """One attempt spent too many steps on tiny states."""
+
+
 class _Integration:
     def __init__(self, system: System, start: Array, times: Array) -> None:
         self.system, self.start, self.times = system, start, times
@@ -166,20 +171,22 @@ class _Integration:
         self.reached = (0.0, start)
 
     def run(self) -> Array:
-        for method, tolerance, steps in _ATTEMPTS:
+        for method, tolerance in _ATTEMPTS:
             try:
-                return self._attempt(method, tolerance * self.size, steps)
+                return self._attempt(method, tolerance)
+            except _Crawling:
+                continue
             except _Stopped:
                 if self._unbounded():
                     break
         raise OutOfScope(self._diagnosis())
 
-    def _attempt(self, method: str, tolerance: float, most_steps: float) -> Array:
+    def _attempt(self, method: str, tolerance: float) -> Array:
         from scipy import integrate
 
         course = np.empty((len(self.start), len(self.times)))
         course[:, 0] = state = self.start
-        filled, steps = 1, count(1)
+        filled, tiny_steps = 1, 0
         # An error estimate cannot see forcing that a long step passes over.
         longest = self.times[-1] / 1000 if self.system.is_forced else np.inf
         for begin, end in pairwise(self.edges):
@@ -189,13 +196,16 @@ class _Integration:
                 state,
                 end,
                 rtol=_RELATIVE_TOLERANCE,
-                atol=max(tolerance, 1e-300),
+                atol=max(tolerance * self.size, 1e-300),
                 max_step=longest,
                 first_step=min(end - begin, max(1e-12 * (end - begin), 1e-14 * begin)),
             )
             for _ in self._steps(solver):
-                if next(steps) > most_steps:
-                    raise _Stopped
+                tiny_steps += tolerance < _TINY and any(
+                    0 < abs(y) < _TINY * self.size for y in solver.y.tolist()
+                )
+                if tiny_steps > _MOST_TINY_STEPS:
+                    raise _Crawling
                 if solver.t >= self.times[filled]:
                     upto = int(np.searchsorted(self.times, solver.t, side="right"))
                     course[:, filled:upto] = solver.dense_output()(self.times[filled:upto])

@@ -15,7 +15,8 @@ from symtb.system.system import System
 
 _ANCHORS = 16
 _STARTS = 96
-_CHUNK = 1024
+_CHUNK = 4096
+_ROUNDS = 50
 
 
 def search_grid(
@@ -44,7 +45,8 @@ def search_grid(
         values = settings(np.arange(part.start, part.stop))
         distance = np.linalg.norm((values[:, None] - anchors) / scale, axis=2)
         candidates = [_follow(search, seed, distance, values) for seed in seeds.values()]
-        for name, x in named(distinct(np.concatenate(candidates, axis=1)), values).items():
+        pooled = _share(search, np.concatenate(candidates, axis=1), values, shape[-1] if shape else 1)
+        for name, x in named(pooled, values).items():
             if name not in found:
                 found[name] = Block.empty(len(states), size)
             block, exists = found[name].part(part), ~np.isnan(x[:, 0])
@@ -73,6 +75,37 @@ def _follow(search: Search, seeds: Array, distance: Array, values: Array) -> Arr
     return np.stack(
         [search.solve(starts, values, np.full(len(values), way)) for way in (NEWTON, PER_HEAD, FLOW)], axis=1
     )
+
+
+def _share(search: Search, found: Array, values: Array, row: int) -> Array:
+    """Where a neighbour has more equilibria, start from those, until no point gains one."""
+    points = np.arange(len(values))
+    news = np.ones(len(values), bool)
+    found = _packed(search, found, values)
+    for _ in range(_ROUNDS):
+        counts = (~np.isnan(found[..., 0])).sum(axis=1)
+        neighbours = np.clip(points + np.array([[-1], [1], [-row], [row]]), 0, len(points) - 1)
+        best = neighbours[np.where(news, counts, 0)[neighbours].argmax(axis=0), points]
+        lacking = np.flatnonzero(news[best] & (counts[best] > counts))
+        if not len(lacking):
+            break
+        starts = found[best[lacking]].reshape(-1, found.shape[2])
+        at = np.repeat(values[lacking], found.shape[1], axis=0)
+        more = np.full((2, *found.shape), np.nan)
+        for tries, way in zip(more, (NEWTON, PER_HEAD), strict=True):
+            tries[lacking] = search.solve(starts, at, np.full(len(at), way)).reshape(-1, *found.shape[1:])
+        found = _packed(search, np.concatenate([found, *more], axis=1), values)
+        news = (~np.isnan(found[..., 0])).sum(axis=1) > counts
+    return found
+
+
+def _packed(search: Search, found: Array, values: Array) -> Array:
+    """Each point's distinct feasible states, moved to the front."""
+    feasible = search.feasible(found.reshape(-1, found.shape[2]), np.repeat(values, found.shape[1], axis=0))
+    found = distinct(np.where(feasible.reshape(len(found), -1, 1), found, np.nan))
+    blank = np.isnan(found[..., :1])
+    order = np.argsort(blank, axis=1, kind="stable")[:, : max(1, (~blank).sum(axis=1).max())]
+    return np.take_along_axis(found, order, axis=1)
 
 
 def _named(search: Search, found: Array, values: Array, on_level: bool) -> dict[tuple[str, int], Array]:
