@@ -6,7 +6,7 @@ one, so a proof whose every branch ends in a contradiction shows that there was 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from math import prod
 from typing import Any
@@ -125,15 +125,22 @@ class _Checker:
         _require(head.removeprefix("not ") in ("stable", "unstable", "hopf"), "the formula is malformed")
         return head, sum(self.parse(a) * self.x[self.root] ** k for k, a in enumerate(reversed(parts)))
 
-    def atom(self, signs: str | Signs, *polynomials: Any) -> Formula:
-        """The product of the polynomials has one of these signs."""
+    def factorise(self, polynomials: Iterable[Any]) -> tuple[int, dict[str, int]]:
+        """The sign of their product's constant, and the powers of its irreducible factors."""
         sign, powers = 1, dict[str, int]()
         for polynomial in polynomials:
-            constant, factors = polynomial.factor()
+            constant, factors = (
+                (1, [(polynomial, 1)]) if str(polynomial) in self.factors else polynomial.factor()
+            )
             sign *= (constant > 0) - (constant < 0)
             for factor, power in factors:
                 self.factors[key := str(factor)] = factor
                 powers[key] = powers.get(key, 0) + int(power)
+        return sign, powers
+
+    def atom(self, signs: str | Signs, *polynomials: Any) -> Formula:
+        """The product of the polynomials has one of these signs."""
+        sign, powers = self.factorise(polynomials)
         wanted = _SIGNS[signs] if isinstance(signs, str) else signs
         return "sign", frozenset(s for s in _ANY if s * sign in wanted), powers
 
@@ -156,8 +163,8 @@ class _Checker:
         return signs
 
     def signs_of(self, polynomials: list[Any], known: Known) -> Signs:
-        atoms = {s: self.atom(frozenset([s]), *polynomials) for s in _ANY}
-        return frozenset(s for s, (_, wanted, powers) in atoms.items() if wanted & self.signs(powers, known))
+        sign, powers = self.factorise(polynomials)
+        return frozenset(sign * s for s in self.signs(powers, known))
 
     def settle(self, formula: Formula, known: Known) -> tuple[Formula, Known]:
         """Decide the atoms that known signs decide, and learn signs from those that must hold."""

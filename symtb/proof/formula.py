@@ -141,6 +141,7 @@ class Space:
         self.context = fmpq_mpoly_ctx.get(("x", len(self.names)), "lex")
         self.generators = self.context.gens()
         self._factors: dict[str, Factor] = {}
+        self._factorisations: dict[str, tuple[int, list[tuple[Factor, int]]]] = {}
         self.allowance = self.deadline = float("inf")
         self.variables = [self.factor(x)[1][0][0] for x in self.generators]
 
@@ -157,15 +158,12 @@ class Space:
 
     def factor(self, polynomial: fmpq_mpoly) -> tuple[int, list[tuple[Factor, int]]]:
         """The sign of the constant, and the factors with their powers."""
-        self.spend(2 + len(polynomial))
-        constant, parts = polynomial.factor()
-        found = []
-        for part, power in parts:
-            key = str(part)
-            if key not in self._factors:
-                self._factors[key] = Factor(part, key)
-            found.append((self._factors[key], int(power)))
-        return (constant > 0) - (constant < 0), found
+        if (text := str(polynomial)) not in self._factorisations:
+            self.spend(5 + len(polynomial))
+            constant, parts = polynomial.factor()
+            found = [(self._factors.setdefault(key := str(p), Factor(p, key)), int(k)) for p, k in parts]
+            self._factorisations[text] = (constant > 0) - (constant < 0), found
+        return self._factorisations[text]
 
     def atom(self, signs: Signs, *polynomials: fmpq_mpoly) -> Node:
         """The product of the polynomials has one of these signs."""
