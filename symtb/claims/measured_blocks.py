@@ -132,7 +132,18 @@ def _same(printed: sp.Expr, derived: sp.Expr, blocks: Blocks) -> bool:
     for x, value in blocks.meanings.items():
         meanings[at_source(x)] = value.xreplace({y: at_source(y) for y in value.free_symbols})
     gap = factor(printed - derived)
-    return gap == 0 or any(is_zero(part.xreplace(meanings)) for part in sp.Mul.make_args(sp.numer(gap)))
+    parts = [part.xreplace(meanings) for part in sp.Mul.make_args(sp.numer(gap))]
+    if any(map(is_zero, parts)):
+        return True
+    # The algebra knows no identities of functions, so only a value shows that two formulas differ.
+    whole = sp.Mul(*parts)
+    symbols = sorted(whole.free_symbols, key=str)
+    for offset in (sp.Rational(1, 7), sp.Rational(9, 7)):
+        point = {x: offset + sp.Rational(1, 2 + k) for k, x in enumerate(symbols)}
+        value = whole.xreplace(point).evalf(30, maxn=200)
+        if value.is_finite and abs(value) > 1e-60:
+            return False
+    raise OutOfScope("an entry agrees with the derived one at the values tried, but algebra did not show it.")
 
 
 def _names(system: System, blocks: Blocks, fields: Fields) -> dict[sp.Symbol, sp.Expr]:
@@ -173,7 +184,8 @@ def _derivation(blocks: Blocks, linked: Mapping[sp.Symbol, sp.Expr]) -> list[Pro
     entered = ", ".join(str(blocks.infected[i]) for i in blocks.rows)
     return [
         ProofStep(
-            f"Linearise the equations for {order} on one patch at the infection-free state. New infections give",
+            f"Linearise the equations for {order} on one patch at the infection-free state. New infections "
+            "give",
             shown("F", blocks.new),
         ),
         ProofStep(
@@ -181,8 +193,9 @@ def _derivation(blocks: Blocks, linked: Mapping[sp.Symbol, sp.Expr]) -> list[Pro
         ),
         ProofStep("Arrivals along a link give the link's factor times", shown("G", blocks.sent)),
         ProofStep(
-            "No infected host moves twice, so the inverse of the network's transitions has two terms. The block "
-            "of patch k is F times the inverse of D. The block from patch l to patch k is that times the link's "
-            f"factor, G of patch l, and the inverse of D of patch l. Only the rows of {entered} are not 0."
+            "No infected host moves twice, so the inverse of the network's transitions has two terms. The "
+            "block of patch k is F times the inverse of D. The block from patch l to patch k is that times "
+            f"the link's factor, G of patch l, and the inverse of D of patch l. Only the rows of {entered} "
+            "are not 0."
         ),
     ]

@@ -40,10 +40,11 @@ def prove_bound(system: System, network: Network, text: str) -> list[ProofStep]:
         raise OutOfScope("the blocks between patches have more than one column, so the bound may fail.")
     carrier = read[0] if read else blocks.infected[0]
     argument = ProofStep(
-        f"The blocks between patches are 0 outside the column of {carrier}. On each patch take the Perron vector "
-        f"of the sum of its row of blocks, scaled so that its entry for {carrier} is 1. Put end to end, these "
-        "make a vector that M multiplies by R_M on each patch, and the Collatz-Wielandt inequalities give both "
-        "bounds. If a Perron vector has an entry 0, add a small constant to the diagonal blocks and let it shrink."
+        f"The blocks between patches are 0 outside the column of {carrier}. On each patch take the Perron "
+        f"vector of the sum of its row of blocks, scaled so that its entry for {carrier} is 1. Put end to "
+        "end, these make a vector that M multiplies by R_M on each patch, and the Collatz-Wielandt "
+        "inequalities give both bounds. If a Perron vector has an entry 0, add a small constant to the "
+        "diagonal blocks and let it shrink."
     )
     return [signs, argument]
 

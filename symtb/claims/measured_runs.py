@@ -84,7 +84,7 @@ def _extremes(run: Run, quantity: str, number: str, sign: int) -> Array:
 
     if number and not (number.isdecimal() and len(number) < 9 and int(number)):
         raise InputError(f'peaks and troughs are numbered from 1, so "{number}" names none.')
-    time, values = np.asarray(run.course.time), run.course[quantity]
+    time, values = run.course.time, run.course[quantity]
     if not np.isfinite(values).all():
         raise OutOfScope(f"{quantity} is undefined on part of the time course.")
     found = []

@@ -57,7 +57,9 @@ def compare(text: str, runs: Mapping[str, Run]) -> Chain:
     for left, sign, right in zip(sides, signs, sides[1:], strict=False):
         less = runs[""].arithmetic.operations["lt" if sign in "<>" else "le"]
         truths.append(float(np.min(less(left, right) if sign[0] in "<≤" else less(right, left))))
-    parts[::2] = [p if _LITERAL.fullmatch(p) else shown(side) for p, side in zip(parts[::2], sides, strict=True)]
+    parts[::2] = [
+        p if _LITERAL.fullmatch(p) else shown(side) for p, side in zip(parts[::2], sides, strict=True)
+    ]
     return Chain(" ".join(parts), min(truths))
 
 

@@ -119,6 +119,6 @@ def _write_course(network: Patches, arguments: argparse.Namespace) -> None:
     columns = {x: course[x] for x in arguments.show or course}
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["time", "patch", *columns])
-    for i, time in enumerate(() if course.time is None else course.time):
+    for i, time in enumerate(course.time):
         for k, name in enumerate(network.names):
             writer.writerow([f"{time:.12g}", name, *(f"{column[i, k]:.10g}" for column in columns.values())])

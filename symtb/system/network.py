@@ -101,7 +101,7 @@ def formula(system: System, text: Any, place: str) -> sp.Expr:
 
 def _chosen(system: System, options: dict[str, Any], place: str) -> dict[str, Any]:
     """The file's entries, under those of the scenario, under the caller's."""
-    if system.network is None and not options:
+    if system.network is None and not options.keys() & {"layout", "count", "names", "edges"}:
         raise InputError("the model has no [network] table. Add one, with a layout and movement.", place)
     entries = dict(system.network.entries) if system.network else {}
     scenarios = _table(entries, "scenarios", f"{place}: network.scenarios")

@@ -149,7 +149,7 @@ def _check_values(assembly: Assembly, network: Network) -> None:
     for condition in (*system.assumptions, *divisors):
         if condition.free_symbols & set(network.values):
             doubtful |= ~assembly.evaluate(condition)
-    for patch in np.flatnonzero(doubtful):
+    for patch in np.flatnonzero(doubtful).tolist():
         try:
             check_values(system, values_on(system, network, patch), lambda _: "")
         except InputError as error:

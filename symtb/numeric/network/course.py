@@ -4,7 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -32,11 +32,11 @@ class PatchStates(Mapping[str, Array]):
 
     _assembly: Assembly
     _values: Array  # the states run along the last axis
-    time: Array | None = None
+    time: Array = field(default_factory=lambda: np.empty(0))  # empty at rest
 
     def __getitem__(self, name: str | sp.Expr) -> Array:
         expression = formula(self._assembly.system, name, "")
-        when = 0.0 if self.time is None else self.time[:, None]
+        when = self.time[:, None] if self.time.size else 0.0
         return self._assembly.evaluate(expression, list(np.moveaxis(self._values, -1, 0)), when)
 
     def __contains__(self, name: object) -> bool:
@@ -49,7 +49,7 @@ class PatchStates(Mapping[str, Array]):
         return self._values.shape[-1]
 
     def __repr__(self) -> str:
-        if self.time is not None:
+        if self.time.size:
             return f"Time course of {len(self.time)} points on {self._assembly.count} patches"
         return "\n".join(f"{x}: {np.array2string(self[x], precision=6, threshold=20)}" for x in self)
 
@@ -73,14 +73,23 @@ def integrate(assembly: Assembly, flow: Flow, start: Array, until: Any, points: 
     def derivative(t: float, state: Array) -> Array:
         if time.monotonic() > deadline:
             raise OutOfBudget(f"the simulation reached only time {t:.6g} in {SECONDS:g} s.")
-        found = rates.vector(near(state), t)
+        found = rates.vector(state.reshape(start.shape), t)
+        if not np.isfinite(found).all():
+            nearby = rates.vector(near(state), t)
+            found = np.where(np.isfinite(found), found, nearby * (np.abs(nearby) > 1e-40 * scale))
         if not np.isfinite(found).all():
             raise OutOfScope(f"the solution blows up or is undefined near time {t:.6g}.")
         return found.ravel()
 
     def derivatives(t: float, state: Array) -> Any:
+        """It only steers an iteration, so it may leave out the states that are absent, and stay so.
+
+        With them in, rounding would seed an infection that is not there.
+        """
         matrix = jacobian.matrix(near(state), t)
-        np.nan_to_num(matrix.data, copy=False, posinf=0, neginf=0)  # it only steers the iteration
+        np.nan_to_num(matrix.data, copy=False, posinf=0, neginf=0)
+        absent = (state == 0) & (derivative(t, state) == 0)
+        matrix.data[absent[matrix.indices] | np.repeat(absent, np.diff(matrix.indptr))] = 0
         return matrix.toarray() if small else matrix
 
     times = np.linspace(0, end, points)

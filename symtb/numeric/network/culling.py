@@ -6,8 +6,6 @@ from typing import Any, Literal
 
 from symtb.display import Displayed
 
-# Rates to try, in units of the model's own fastest rate. The last empties a patch at once, in effect.
-_TRIALS = (*(2.0**k for k in range(-9, 3)), 16.0, 256.0, 65536.0)
 _ACCURACY = 1e-7
 
 Outcome = Literal["critical", "not_needed", "host_dies_first", "no_rate_suffices"]
@@ -19,9 +17,11 @@ class CriticalRate(Displayed):
     Rates double from a small one until R0 is below 1 or the host is gone, and the crossing is then refined.
     """
 
-    def __init__(self, r0_at: Callable[[float], float | None], unit: float) -> None:
+    def __init__(self, r0_at: Callable[[float], float | None], slowest: float, fastest: float) -> None:
+        """`slowest` and `fastest` are rates of the model's own, which set the scale of the search."""
         self._r0_at = r0_at
-        self._trials = [unit * trial for trial in _TRIALS]
+        self._trials = [slowest * 2.0**k for k in range(-9, 3)] + [fastest * 2.0**k for k in (4, 8, 16)]
+        self._negligible = 1e-8 * slowest
         self._seen: dict[float, float | None] = {}
 
     @property
@@ -37,7 +37,10 @@ class CriticalRate(Displayed):
     def extinction_rate(self) -> float | None:
         """The rate from which the host dies out on every patch; None if it survives any."""
         low, high = self._bracket(lambda r0: r0 is None)
-        return None if high is None else self._narrowed(low, high, lambda r0: r0 is None)[1]
+        if high is None:
+            return None
+        low, high = self._narrowed(low, high, lambda r0: r0 is None)
+        return high if low else 0.0
 
     @property
     def r0_floor(self) -> float | None:
@@ -47,9 +50,11 @@ class CriticalRate(Displayed):
     @property
     def summary(self) -> str:
         if self.outcome == "no_rate_suffices":
-            return f"No rate suffices: however hard these patches are culled, R0 levels off at {self.r0_floor:.6g}."
-        if self.extinction_rate == 0:
+            return f"No rate suffices: as the rate grows, R0 levels off at {self.r0_floor:.4g}."
+        if self._r0(0.0) is None:
             return "The host dies out even if these patches are not culled."
+        if self.outcome == "host_dies_first" and self.extinction_rate == 0:
+            return "The host dies out at any rate of culling, for nothing makes up its losses."
         if self.outcome == "host_dies_first":
             return (
                 f"The host dies out first, at rate {self.extinction_rate:.6g}. Until then R0 stays above 1."
@@ -100,8 +105,8 @@ class CriticalRate(Displayed):
     def _narrowed(
         self, low: float, high: float, reached: Callable[[float | None], bool], until_alive: bool = False
     ) -> tuple[float, float]:
-        while high - low > _ACCURACY * high and high > 1e-9 * self._trials[0]:
-            if until_alive and self._r0(high) is not None:
+        while high - low > _ACCURACY * high:
+            if high < self._negligible or (until_alive and self._r0(high) is not None):
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if reached(self._r0(middle)) else (middle, high)

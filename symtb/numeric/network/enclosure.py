@@ -24,6 +24,7 @@ from symtb.numeric.network.terms import Coupled, terms_of
 from symtb.numeric.program import translate
 from symtb.system.network import Network
 from symtb.system.system import System
+from symtb.system.values import check_values
 
 BITS = 256
 FALSE, UNDECIDED, TRUE = 0.0, 0.5, 1.0  # so that `and` is the least, and `or` the greatest
@@ -93,6 +94,8 @@ class Enclosure:
             raise OutOfScope(f"ball arithmetic is limited to {_MOST_PATCHES} patches.")
         self._system, self._network, self._terms = system, network, terms_of(system, network)
         values = [values_on(system, network, k) for k in range(self._count)]
+        for own in values:
+            check_values(system, own, lambda _: network.place)
         self._parameters = [_balls([own[p] for own in values]) for p in system.parameters]
         self._leaving, self._factors = link_factors(network, _balls)
 

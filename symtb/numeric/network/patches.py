@@ -22,6 +22,7 @@ from symtb.system.network import Network, culling_rates, formula, read_network
 from symtb.system.network_patches import Roster
 from symtb.system.system import System
 
+_MOST_LEGS = 10
 _SEED = 1e-6  # infection, as a part of the population, where the model starts with none
 
 
@@ -126,9 +127,8 @@ class Patches(Displayed):
     def critical_rate(self, selection: Any = "all") -> CriticalRate:
         """The least rate of culling on these patches that brings R0 down to 1, or why there is none."""
         chosen = self._select(selection)
-        unculled = self._culled(chosen, 0.0)
-        fastest = float(np.median(unculled._generations.V.diagonal()))
-        return CriticalRate(partial(self._r0_at, chosen), fastest)
+        rates = self._culled(chosen, 0.0)._generations.V.diagonal()
+        return CriticalRate(partial(self._r0_at, chosen), float(rates.min()), float(rates.max()))
 
     def _rows(self) -> list[tuple[str, Any]]:
         shape = f"in a {self.layout}" if self.layout else f"with {len(self.links)} one-way links"
@@ -170,15 +170,17 @@ class Patches(Displayed):
     def _no_start(self, states: tuple[sp.Symbol, ...]) -> InputError:
         names = ", ".join(map(str, self._lacking(states)))
         return InputError(
-            f"this depends on where {names} start. Add them under [initial].", self.system.origin
+            f"the answer depends on the start. Give {names} under [initial].", self.system.origin
         )
 
-    def _settled(self, flow: Flow, start: Array, what: str) -> Array:
+    def _settled(self, flow: Flow, start: Array, what: str, **options: float) -> Array:
         if self.system.time and (
             flow.rates.home.has(self.system.time) or flow.rates.sent.has(self.system.time)
         ):
             raise OutOfScope("the equations depend on time, so the network has no equilibrium. Simulate it.")
-        return settle(self._assembly.bind(flow.rates), self._assembly.bind(flow.jacobian), start, what)
+        return settle(
+            self._assembly.bind(flow.rates), self._assembly.bind(flow.jacobian), start, what, **options
+        )
 
     @cached_property
     def _uninfected(self) -> tuple[Array, Array]:
@@ -201,7 +203,18 @@ class Patches(Displayed):
         start, infected = self._start(flow.states), self._columns(self.system.infected)
         if not start[:, infected].any():
             start[:, infected] = _SEED * start.max(axis=1, keepdims=True)
-        return self._settled(flow, start, "the equilibrium that the model approaches"), scale_of(start)
+        what, scale = "the equilibrium that the model approaches", scale_of(start)
+        span = 10 / (
+            np.abs(self._assembly.bind(flow.jacobian).matrix(start + 1e-9 * scale).data).max() or 1.0
+        )
+        for _ in range(_MOST_LEGS):
+            rough, fine = self._settled(flow, start, what), self._settled(flow, start, what, tolerance=0.02)
+            if np.allclose(rough, fine, rtol=1e-7, atol=1e-9 * scale):
+                return fine, scale
+            # The end depends on the path, as an epidemic's final size does, so follow the path accurately.
+            course = integrate(self._assembly, flow, start, span, 2)
+            start, span = np.array([course[x][-1] for x in course]).T.clip(0), 4 * span
+        raise OutOfScope(f"{what} depends too finely on the path to it. Simulate instead.")
 
     @staticmethod
     def _cleared(state: Array, scale: Array) -> Array:
@@ -213,7 +226,7 @@ class Patches(Displayed):
         hosts = [i for i, x in enumerate(states) if x in self._network.hosts]
         if not hosts:  # a model of the infected alone takes its hosts for granted
             return np.ones(len(self.names), bool)
-        return self._cleared(*self._uninfected)[:, hosts].any(axis=1)
+        return self._cleared(*self._uninfected)[:, hosts].sum(axis=1) > 0
 
     @cached_property
     def _generations(self) -> Generations:

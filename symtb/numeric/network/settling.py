@@ -1,23 +1,25 @@
 """The equilibrium that a network approaches, by pseudo-transient continuation (Kelley and Keyes 1998).
 
 Linearly implicit Euler steps follow the flow while it matters which way it goes, and lengthen into Newton's
-method as it comes to rest. They keep linear conservation laws. A step that would make a population negative
-is refused, which keeps them away from the empty state while that repels.
+method as it comes to rest. They keep linear conservation laws. A step is refused if it would make a
+population negative, or if it is so long that it runs against a growing mode: both would lead to a state that
+repels.
 """
 
+import time
 from typing import Any
 
 import numpy as np
 
-from symtb.errors import OutOfScope
+from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.inputs import Array
 from symtb.numeric.network.assembly import Bound
 from symtb.numeric.network.spectrum import factorised
+from symtb.numeric.simulate import SECONDS
 
 VANISHED = 1e-12  # a population below this part of its scale counts as gone
 _LEAST = 1e-60  # of the scale: in place of 0, where contact terms are 0/0
 _MOST_STEPS = 3000
-_ERROR = 0.05  # of one step, relative to the state
 _LONGEST = 1e12  # step, in units of the fastest rate
 _DENSE_EIGENVALUES = 600
 
@@ -28,23 +30,26 @@ def scale_of(state: Array) -> Array:
     return np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0)
 
 
-def settle(rates: Bound, jacobian: Bound, start: Array, what: str) -> Array:
-    """Raises OutOfScope, naming `what`, unless the flow from `start` comes to a stable rest."""
+def settle(rates: Bound, jacobian: Bound, start: Array, what: str, tolerance: float = 0.05) -> Array:
+    """Raises OutOfScope, naming `what`, unless the flow comes to a stable rest. `tolerance` is per step."""
     if not start.size:
         return start
     scale = scale_of(start)
     state = np.maximum(start, _LEAST * scale)
     flow, matrix = rates.vector(state), jacobian.matrix(state)
-    if not (np.isfinite(flow).all() and np.isfinite(matrix.data).all()):
-        raise OutOfScope(f"{what} cannot be found: the equations are undefined at the starting values.")
+    if not ((start >= 0).all() and np.isfinite(flow).all() and np.isfinite(matrix.data).all()):
+        raise OutOfScope(f"{what} needs initial values that are 0 or more, where the equations are defined.")
     fastest = np.abs(matrix.data).max() or 1.0
     step = 0.1 / fastest
+    deadline = time.monotonic() + SECONDS
     for _ in range(_MOST_STEPS):
+        if time.monotonic() > deadline:
+            raise OutOfBudget(f"{what} was not found in {SECONDS:g} s.")
         size = state + 1e-10 * scale
         if (np.abs(flow).ravel() <= 1e-13 * (abs(matrix) @ size.ravel())).all():
             return _if_stable(state, matrix, what)
         change, new_flow, error = _try_step(rates, matrix, state, flow, step, scale)
-        if error > 4 * _ERROR:
+        if error > 4 * tolerance:
             step /= 4
             if step * fastest < 1e-20:
                 break
@@ -55,8 +60,8 @@ def settle(rates: Bound, jacobian: Bound, start: Array, what: str) -> Array:
             return _if_stable(state, matrix, what)
         if (state > 1e15 * scale).any():
             raise OutOfScope(f"{what} does not exist: the population grows without bound.")
-        step = min(step * min(10.0, np.sqrt(_ERROR / (error + 1e-9))), _LONGEST / fastest)
-    raise OutOfScope(f"{what} was not found: the states do not come to rest at values that are 0 or more.")
+        step = min(step * min(10.0, np.sqrt(tolerance / (error + 1e-9))), _LONGEST / fastest)
+    raise OutOfScope(f"{what} was not found: the states cycle, or fall below 0. Simulate instead.")
 
 
 def _try_step(
@@ -66,7 +71,7 @@ def _try_step(
     shifted = -matrix
     shifted.setdiag(shifted.diagonal() + 1 / step)
     solver = factorised(shifted)
-    if solver is None:
+    if solver is None or _has_negative_determinant(solver):
         return state, flow, np.inf
     change = solver.solve(flow.ravel()).reshape(state.shape)
     after = state + change
@@ -74,8 +79,17 @@ def _try_step(
         return change, flow, np.inf
     new_flow = rates.vector(np.maximum(after, _LEAST * scale))
     estimate = solver.solve((new_flow - flow).ravel()).reshape(state.shape) / 2
-    error = (np.abs(estimate) / (np.maximum(state, after) + 1e-2 * scale)).max()
-    return change, new_flow, error if np.isfinite(error) else np.inf
+    size = np.maximum(state, after) + 1e-2 * scale
+    error = (np.abs(estimate) / size).max()
+    # What a second Newton iteration would add. Near a fold it is as large as the step, however small that is.
+    correction = solver.solve((new_flow - change / step).ravel()).reshape(state.shape)
+    if not (np.abs(correction) / size).max() <= 0.5 * (np.abs(change) / size).max() + 1e-8:
+        return change, flow, np.inf
+    return change, new_flow, error
+
+
+def _has_negative_determinant(solver: Any) -> bool:
+    return bool((solver.perm_r == solver.perm_c).all() and (solver.U.diagonal() < 0).sum() % 2)
 
 
 def growth_rate(matrix: Any) -> float | None:
