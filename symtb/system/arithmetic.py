@@ -149,7 +149,10 @@ class Arithmetic:
             raise Refused("compares something that is not a real number.") from None
 
     def piecewise(self, cases: Sequence[tuple[Callable[[], Any], Callable[[], Any]]]) -> sp.Expr:
-        """The first value whose condition holds. A divisor counts only where its case is the one taken."""
+        """The first value whose condition holds, and undefined if none does.
+
+        A divisor counts only where its case is the one taken.
+        """
         pairs: list[tuple[sp.Expr, Boolean]] = []
         if len(cases) > limits.CASES:
             raise Refused(f"has a piecewise of more than {limits.CASES} cases, which is the limit.")
@@ -160,7 +163,10 @@ class Arithmetic:
                 pairs.append((self._only_where(earlier, holds, value), holds))
             if holds is sp.true:
                 return self._cases(pairs)
-        raise Refused("has a piecewise without a last value, for when no condition holds.")
+        if not pairs:
+            raise Refused("has a piecewise in which no condition can hold.")
+        self.divide_by(self._cases([(sp.S.One, sp.Or(*(c for _, c in pairs))), (sp.S.Zero, sp.true)]))
+        return self._cases([*pairs[:-1], (pairs[-1][0], sp.true)])
 
     def _only_where(self, failing: list[Boolean], holding: Boolean, build: Callable[[], Any]) -> Any:
         outer, self._divisors, domains = self._divisors, {}, len(self._domains)

@@ -20,7 +20,7 @@ from symtb.system.spelling import NAME, likely, quoted, typed
 from symtb.system.system import Frozen, System, Table
 from symtb.system.values import check_values
 
-_T, _PI = sp.symbols("t pi")
+_T, *_PI = sp.symbols("t pi π")
 _SIGNS = (("is_nonnegative", ">="), ("is_nonpositive", "<="), ("is_nonzero", "!="))
 
 
@@ -110,10 +110,10 @@ class _Assembly:
         """Inside sin or cos, a t or pi that the model does not declare has its usual meaning."""
         waves = (wave for parsed in self.written.values() for wave in parsed.expr.atoms(sp.sin, sp.cos))
         usual = {name for wave in waves for name in wave.free_symbols} - {*self.written, *self.given}
-        if _PI in usual:
+        if constants := {name: Parsed(sp.pi) for name in _PI if name in usual}:
             for name, parsed in self.written.items():
                 with refusals(f"with pi as a number, {name}", self.places[name]):
-                    self.written[name] = write_out(parsed, {_PI: Parsed(sp.pi)})
+                    self.written[name] = write_out(parsed, constants)
         if "time" not in self.source.data:
             return _T if _T in usual else None
         time = symbol(self.source.text("time"), self.source.place("time"))

@@ -28,6 +28,7 @@ _SIGNS = {
 }
 _TYPED = {ord(pasted): typed for typed, signs in _SIGNS.items() for pasted in signs}
 _SUPERSCRIPTS = re.compile("[\u2070\u00b9\u00b2\u00b3\u2074-\u207b]+")
+_FRACTIONS = re.compile("[\u00bc-\u00be\u2150-\u215e]")
 # The micro sign, subscripts, full-width forms and the italic letters of equation editors. Variant Greek
 # letters are left alone, since one model may use both forms of phi.
 _STYLED = re.compile(
@@ -48,6 +49,7 @@ def typed(text: str) -> str:
     if text.isascii():
         return text
     text = _SUPERSCRIPTS.sub(lambda run: f"^({unicodedata.normalize('NFKC', run[0])})", text)
+    text = _FRACTIONS.sub(lambda fraction: f"({unicodedata.normalize('NFKC', fraction[0])})", text)
     text = _STYLED.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), text)
     return unicodedata.normalize("NFC", text.translate(_TYPED))
 

@@ -81,7 +81,9 @@ def did_you_mean(text: str, start: int, end: int, insert: str) -> str:
 
 def decimal_comma(text: str) -> str | None:
     if comma := re.search(r"(?<![\w.])[0-9]+(,)[0-9]", text):
-        return f"has a decimal comma. {did_you_mean(text, *comma.span(1), '.')}"
+        grouped = re.match(r"[1-9][0-9]{0,2},[0-9]{3}(?![0-9])", text[comma.start() :])
+        other = " If it separates thousands, remove it." if grouped else ""
+        return f"has a decimal comma. {did_you_mean(text, *comma.span(1), '.')}{other}"
     return None
 
 

@@ -81,6 +81,7 @@ def test_every_name_is_a_plain_symbol(name):
     [
         ("a − b×x·y – 1", "a - b*x*y - 1"),
         ("x² + y⁻¹", "x^2 + 1/y"),
+        ("½*x", "x/2"),
         ("µ*R₀", "μ*R0"),
         ("𝛽\u00a0∗\u200b𝑥", "β*x"),
     ],
@@ -135,6 +136,7 @@ def test_definitions_bring_their_divisors_and_states_into_a_statement():
         ("beta(S + I)", "Did you mean beta*(S + I)?"),
         ("0,5*x", "Did you mean 0.5*x?"),
         ("exp(-0,5*x)", "Did you mean exp(-0.5*x)?"),
+        ("1,000*x", "separates thousands"),
         ("Exp(x)", "Did you mean exp?"),
         ("S(t)", "without (t)"),
         ("a*(x + 1", "never closed"),

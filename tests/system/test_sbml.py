@@ -19,7 +19,9 @@ root(3,8*x) sqrt(x) log(2,x) log10(x) ln(x) abs(-x) ceil(x) floor(-x) factorial(
 pi*exponentiale sec(x) csc(x) cot(x) sech(x) csch(x) coth(x) arcsin(x) arccos(x) arctan(x) arcsec(1/x)
 arccsc(1/x) arccot(x) arcsinh(x) arccosh(1/x) arctanh(x) arcsech(x) arccsch(x) arccoth(1/x) min(x,1,2)
 max(x,0) avogadro/1e23 quotient(7,2) rem(7,2) piecewise(1,xor(x>0,x>1,x>2),2)
-piecewise(1,implies(x>0,x>1),2) piecewise(1,0<x<0.1,2) piecewise(1,!(x==1)&&(x!=2||false),2) plus()
+piecewise(1,implies(x>0,x>1),2) piecewise(1,0<x<0.1,2)
+piecewise(1,x<0,2,x>=0) piecewise(1,x<0,2,x>0)
+ piecewise(1,!(x==1)&&(x!=2||false),2) plus()
 times() -x^2 x-1-2
 """
 

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -35,6 +36,8 @@ def xppaut(tmp_path):
         pytest.skip("xppaut is not installed")
 
     def run(text):
+        for earlier in tmp_path.glob("*.dat"):
+            earlier.unlink()
         (tmp_path / "peer.ode").write_text(text)
         subprocess.run(["xppaut", "peer.ode", "-silent"], cwd=tmp_path, capture_output=True, timeout=60)
         return np.loadtxt(next(tmp_path.glob("*.dat")))
@@ -61,6 +64,25 @@ def test_odd_values_and_a_later_start_match_xppaut_with_warnings(load, xppaut):
     system = load(text)
     assert [values[-1] for values in simulate(system, 1).values()] == pytest.approx(xppaut(text)[-1, 1:])
     assert len(system.warnings) == 3
+
+
+def test_the_examples_that_come_with_xppaut_match_it(load, xppaut):
+    folder = Path(shutil.which("xppaut")).resolve().parents[1] / "share/doc/xppaut/examples/ode"
+    if not folder.is_dir():
+        pytest.skip("XPPAUT's examples are not installed")
+    settings = "\n@ total=0.1,dt=0.0005,meth=rk,trans=0,nout=1,bound=1e12,output=output.dat\ndone\n"
+    compared = 0
+    for path in sorted(folder.glob("*.ode")):
+        text = re.split(r"(?mi)^\s*d(?:one\w*)?\s*$", path.read_text("latin-1"))[0]
+        text = re.sub(r"(?mi)^(set|only) (.*\\\n)*.*", "", text) + settings  # these change what is printed
+        try:
+            system = load(text)
+        except InputError:
+            continue
+        final = [values[-1] for values in simulate(system, 0.1, 2).values()]
+        assert final == pytest.approx(xppaut(text)[-1, 1 : len(final) + 1], rel=1e-5, abs=1e-6), path.name
+        compared += 1
+    assert compared >= 50
 
 
 def test_names_signs_and_conversion():
