@@ -9,7 +9,7 @@ from symtb.algebra.ring import factor, factors, numer_denom
 from symtb.algebra.signs import comparisons
 from symtb.analysis.conditions import solved_for
 from symtb.analysis.convergence import planar_convergence
-from symtb.analysis.invariance import _is_lipschitz as is_lipschitz
+from symtb.analysis.invariance import is_lipschitz
 from symtb.claims.argument import Argument, Stop
 from symtb.claims.calculus import divisors, nonzero, powers, put, rate
 from symtb.claims.identities import inverse

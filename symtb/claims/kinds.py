@@ -139,7 +139,9 @@ def _change(fields: Fields) -> str:
 
 
 KINDS: dict[str, Kind] = {
-    "statement": _exact(statements.decide_statement, _says("{statement}"), "statement", _LOCATED),
+    "statement": _exact(
+        statements.decide_statement, _says("{statement}"), "statement", (*_LOCATED, "lemmas")
+    ),
     "everywhere": _exact(
         statements.decide_everywhere, _says("at every state: {statement}"), "statement", ("forall",)
     ),

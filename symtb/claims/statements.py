@@ -7,6 +7,7 @@ import sympy as sp
 from symtb.algebra.solve import fresh_symbol
 from symtb.claims.argument import Argument, combined, describe
 from symtb.claims.calculus import nonzero
+from symtb.claims.lemmas import by_lemmas
 from symtb.claims.membership import on_branch
 from symtb.claims.setting import Setting
 from symtb.proof.decide import VACUOUS
@@ -22,9 +23,10 @@ def decide_statement(argument: Argument) -> Verdict:
     system, branch = located(argument)
     verdicts = []
     for statement in statements:
-        verdict = argument.ask_of_equilibria(
-            branch & statement.hypothesis, statement.conclusion, statement, system=system
-        )
+        hypothesis = branch & statement.hypothesis
+        verdict = by_lemmas(argument, system, hypothesis, statement) if "lemmas" in setting.fields else None
+        if verdict is None:
+            verdict = argument.ask_of_equilibria(hypothesis, statement.conclusion, statement, system=system)
         verdicts.append(_titled(verdict, statement, len(statements)))
         if verdict.verdict == "refuted":
             break

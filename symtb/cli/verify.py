@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,7 +49,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json({"claims": [outcome_json(outcome) for outcome in outcomes], "tally": tally(outcomes)})
     else:
-        _print(outcomes, tally(outcomes))
+        _print(outcomes)
+    return status(outcomes)
+
+
+def status(outcomes: Sequence[Outcome]) -> int:
     surprises = {outcome.verdict.verdict for outcome in outcomes if not outcome.as_expected}
     return DONE if not surprises else UNKNOWN if surprises == {"unknown"} else FAILED
 
@@ -97,7 +102,7 @@ def _folder(name: str) -> Path:
     return Path(name)
 
 
-def _write_certificates(folder: Path, outcomes: tuple[Outcome, ...]) -> None:
+def _write_certificates(folder: Path, outcomes: Sequence[Outcome]) -> None:
     from symtb.files import write_whole
 
     used: set[str] = set()  # two files may share an id, and some file systems ignore case
@@ -111,19 +116,30 @@ def _write_certificates(folder: Path, outcomes: tuple[Outcome, ...]) -> None:
 
 
 def _progress(outcome: Outcome, done: int, total: int) -> None:
-    line = f"[{done}/{total}] {outcome.claim.id} {outcome.verdict.verdict}"
+    show_progress(f"{outcome.claim.id} {outcome.verdict.verdict}", done, total)
+
+
+def show_progress(what: str, done: int, total: int) -> None:
+    line = f"[{done}/{total}] {what}"
     if sys.stderr.isatty():
         print(f"\r{line if done < total else '':<70}\r", end="", file=sys.stderr, flush=True)
     elif done * _STEPS_OF_PROGRESS // total > (done - 1) * _STEPS_OF_PROGRESS // total:
         note(line)
 
 
-def _print(outcomes: tuple[Outcome, ...], counts: dict[str, int]) -> None:
+def _print(outcomes: Sequence[Outcome]) -> None:
     width, model = max(len(outcome.claim.id) for outcome in outcomes), ""
     for outcome in outcomes:
         if outcome.model != model:
             print(model := outcome.model)
         print(f"  {outcome.claim.id:<{width}}  {outcome.verdict.verdict:<10}  {_detail(outcome)}".rstrip())
+    print(f"\n{tally_sentence(outcomes)}")
+
+
+def tally_sentence(outcomes: Sequence[Outcome]) -> str:
+    from symtb.claims.verify import tally
+
+    counts = tally(outcomes)
     certified, unexpected = counts.pop("certified"), counts.pop("unexpected")
     parts = [
         f"{count} {word}" + (f" ({certified} with a certificate)" if word == "proved" else "")
@@ -131,7 +147,7 @@ def _print(outcomes: tuple[Outcome, ...], counts: dict[str, int]) -> None:
         if count
     ]
     ending = f"{unexpected} not as expected" if unexpected else "All as expected"
-    print(f"\n{len(outcomes)} claim{'s' * (len(outcomes) != 1)}: {', '.join(parts)}. {ending}.")
+    return f"{len(outcomes)} claim{'s' * (len(outcomes) != 1)}: {', '.join(parts)}. {ending}."
 
 
 def _detail(outcome: Outcome) -> str:
