@@ -11,7 +11,6 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symtb.system import limits
@@ -198,10 +197,9 @@ class Arithmetic:
         """A SymPy object made anew: plain symbols, exact numbers, and the meanings written out."""
         if value.is_Symbol:
             return self.name(value.name)
-        if isinstance(value, AppliedUndef) and len(value.args) == 1 and value.args[0].is_Symbol:
-            return self.name(value.name)  # H(t)
         if value.is_Float:
-            return exact(repr(float(value)) if value._prec <= 53 and abs(value) < 1e308 else str(value))
+            is_double = value._prec <= 53 and 1e-300 < abs(value) < 1e300
+            return exact(repr(float(value)) if is_double else str(value))
         if value.is_Rational or value in (sp.pi, sp.E, sp.true, sp.false):
             return self.checked(value)
         if isinstance(value, sp.Piecewise):
@@ -209,7 +207,7 @@ class Arithmetic:
         if isinstance(value, sp.Heaviside):
             x, middle = (self.rebuild(part) for part in value.args)
             return self._cases([(sp.S.Zero, x < 0), (sp.S.One, x > 0), (middle, sp.true)])
-        parts = [self.rebuild(part) for part in value.args if isinstance(part, sp.Basic)]
+        parts = [self.rebuild(part) for part in value.args if isinstance(part, sp.Expr | Boolean)]
         if value.is_Add or value.is_Mul:
             return self._combine(sp.Add if value.is_Add else sp.Mul, parts)
         if value.is_Pow:

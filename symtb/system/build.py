@@ -17,32 +17,18 @@ from symtb.system.printing import to_text
 from symtb.system.slips import slips
 from symtb.system.source import FORMAT, KEYS, Source, one_of, symbol
 from symtb.system.spelling import NAME, likely, quoted, typed
+from symtb.system.sympy_input import describe
 from symtb.system.system import Frozen, System, Table
-from symtb.system.values import check_values
+from symtb.system.values import check_assumptions, check_values
 
 _T, *_PI = sp.symbols("t pi π")
-_SIGNS = (("is_nonnegative", ">="), ("is_nonpositive", "<="), ("is_nonzero", "!="))
 
 
 def build_system(equations: Mapping[Any, Any], **keys: Any) -> System:
     """A system from equations, as text or SymPy expressions. The keywords are the keys of a model file."""
     given = {key: value for key, value in keys.items() if value is not None}
-    source = Source({"equations": equations, **given})
-    states = {name.name for name, _, _ in source.table("equations")}
-    declared = {x for _, f, _ in source.table("equations") if isinstance(f, sp.Basic) for x in f.free_symbols}
-    if signed := sorted((p for p in declared if p.is_real and not p.is_positive), key=str):
-        # A parameter that SymPy knows as real, and not as positive, is not assumed positive here either.
-        others = {
-            *states,
-            *(name.name for name, _, _ in source.table("definitions")),
-            source.text("time") or "t",
-        }
-        signed = [p for p in signed if p.name not in others]
-        signs = [f"{p} {sign} 0" for p in signed for fact, sign in _SIGNS if getattr(p, fact)]
-        lists = {"real": [*source.items("real"), *signed], "assume": [*source.items("assume"), *signs]}
-        source = Source({**source.data, **lists})
     with last_resort(""):
-        return assemble(source)
+        return assemble(describe({"equations": equations, **given}))
 
 
 def assemble(source: Source) -> System:
@@ -167,6 +153,7 @@ class _Assembly:
             claims=self._claims(),
             network=self._network(),
         )
+        check_assumptions(system, source.place("assume"))
         check_values(
             system, system.values, lambda names: self.given[names[-1]][1] if names else source.origin
         )

@@ -17,10 +17,16 @@ _LACKS = "has no value, though other parameters have one."
 
 def slips(system: System, places: Mapping[sp.Symbol, str]) -> Iterator[str]:
     """A few parameters without a value, where the others have one, are likely typing slips."""
-    if len(system.unvalued) <= min(len(system.values), 20):
-        for name in system.unvalued:
-            place = next((places[x] for x, parsed in system.written.items() if name.name in parsed.names), "")
-            yield f"{place}{': ' if place else ''}{name} {_LACKS} {_advice(system, name)}"
+    few = len(system.unvalued) <= min(len(system.values), 20)
+    for name in system.unvalued:
+        if (state := sp.Symbol(f"d{name}")) in system.equations:
+            warning = f"{state} is read as a state, and {name} as a parameter. Did you mean {state}/dt?"
+        elif few:
+            warning = f"{name} {_LACKS} {_advice(system, name)}"
+        else:
+            continue
+        place = next((places[x] for x, parsed in system.written.items() if name.name in parsed.names), "")
+        yield f"{place}: {warning}" if place else warning
 
 
 def still_true(system: System) -> tuple[str, ...]:
@@ -37,8 +43,6 @@ def _advice(system: System, name: sp.Symbol) -> str:
         guess = _MEANT[name.name]
     elif name.name == "e" and any(p.base == name for f in system.rhs for p in f.atoms(sp.Pow)):
         guess = "For the exponential write exp(x)."
-    elif sp.Symbol(f"d{name}") in system.states:
-        guess = f"If it is a state, the key of its equation is {name} or d{name}/dt, not d{name}."
     elif products:
         guess = f"Did you mean {products[0]}?"
     elif not guess.startswith("Did"):

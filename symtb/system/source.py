@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symtb.errors import InputError
 from symtb.system.evaluation import RESERVED
@@ -75,9 +74,7 @@ class Source:
 
 def symbol(written: Any, place: str, derivative: bool = False) -> sp.Symbol:
     """The plain symbol for a name. With `derivative`, dH/dt and H' mean H."""
-    if derivative and isinstance(written, sp.Derivative) and written.derivative_count == 1:
-        written = written.expr
-    if isinstance(written, sp.Symbol | AppliedUndef):
+    if isinstance(written, sp.Symbol):
         written = written.name
     if not isinstance(written, str):
         raise InputError(f'a name must be text, such as "I", not {type(written).__name__}.', place)

@@ -26,6 +26,9 @@ _PIECE = re.compile(
     re.DOTALL,
 )
 _QUOTES = "\"'\u201c\u201d\u201e\u2018"
+# TOML would take these for escapes: \nu for a new line and a u.
+_LATEX = re.compile(r"\\(beta|nu|rho|tau|theta|frac|times)(?![a-z])")
+_NOT_LATEX = "has a backslash. Write plain text such as beta*S/N, not LaTeX."
 _BARE_KEY = re.compile(r"[A-Za-z0-9_.\s-]*")
 
 
@@ -75,6 +78,8 @@ def _entries(text: str, origin: str) -> Iterator[tuple[int, list[str]]]:
         if piece == '"' or (piece == "'" and "=" in pieces[:3] and not pieces[-2].strip(" =")):
             cause = f"a {piece} is never closed. Text needs one at each end, on one line."
             raise InputError(cause, f"{origin}:{line}")
+        if piece[0] == '"' and (command := _LATEX.search(piece.replace("\\\\", ""))):
+            raise InputError(f"{command[0]} {_NOT_LATEX}", f"{origin}:{line}")
         line += piece.count("\n")
     yield start, pieces
 
@@ -145,7 +150,7 @@ def _explained(message: str, entries: list[tuple[int, list[str]]], origin: str) 
     elif re.fullmatch(rf"[-+]?[0-9]+,{NUMBER}", value):
         cause = f"{quoted(text)} {decimal_comma(text)}"
     elif "\\" in value:
-        cause = f"{quoted(text)} has a backslash. Write plain text such as beta*S/N, not LaTeX."
+        cause = f"{quoted(text)} {_NOT_LATEX}"
     elif equals and value and value[0] not in "\"'[{" and len(text) < 200:
         cause = f'{quoted(value)} is not a number, so it needs quotes. Did you mean {key} = "{value}"?'
     elif not equals and not text.startswith("["):

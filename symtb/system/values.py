@@ -10,12 +10,28 @@ from symtb.system.guards import refusals
 from symtb.system.printing import decimal_text, to_text
 from symtb.system.system import System
 
+_SMALLEST = sp.Rational(1, 10**308)  # values are also used as floats
+
+
+def check_assumptions(system: System, place: str) -> None:
+    """Refuse an assumption that plainly cannot hold, since every parameter is positive unless listed."""
+    positive = {p: sp.Symbol(p.name, positive=True) for p in system.positive}
+    for condition in system.assume:
+        if condition.xreplace(positive) is sp.false:
+            names = ", ".join(f'"{p}"' for p in system.positive if condition.has(p))
+            cause = f"{to_text(condition)} cannot hold while parameters are positive."
+            raise InputError(f"{cause} To allow either sign, list them: real = [{names}].", place)
+
 
 def check_values(
     system: System, values: Mapping[sp.Symbol, sp.Expr], place: Callable[[list[sp.Symbol]], str]
 ) -> None:
     """Refuse values that break an assumption or leave an equation undefined. `place` locates parameters."""
     for name, value in values.items():
+        if value.is_Rational and value != 0 and not _SMALLEST < abs(value) < 1 / _SMALLEST:
+            raise InputError(
+                f"the size of {name} is outside 1e-308 to 1e308, which is the limit.", place([name])
+            )
         if name not in system.real and not value.is_positive and not value.evalf(30) > 0:
             cause = f"{name} = {_shown(value)} breaks the assumption {name} > 0."
             raise InputError(f'{cause} To allow either sign, list it: real = ["{name}"].', place([name]))

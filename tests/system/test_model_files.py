@@ -159,6 +159,9 @@ def test_as_people_type(load, clean, typed):
         ('"b*S*I - g*I"', "b*S*I - g*I", 8, "needs quotes"),
         ('["I"]', '["i"]', 2, "Did you mean I?"),
         ("b > g", "b > S", 3, "may only use parameters"),
+        ("b > g", "b < 0", 3, 'real = ["b"]'),
+        ("b = 0.5", "b = 1e400", 11, "1e308"),
+        ("- g*I", r"- \nu*I", 8, "not LaTeX"),
         ("b > g", "b > h", 3, "uses h"),
         ('real = ["m"]', 'region = ["S > 0 or I > 0"]', 4, "alternatives"),
         ('name = "décès"', "format = 2\nnovelty = 1", 1, "Upgrade symtb"),
@@ -198,6 +201,10 @@ def test_a_model_without_values_gets_no_warning():
     assert build_system({"x": "a*x - b"}).warnings == ()
 
 
+def test_a_key_without_dt_gets_a_warning():
+    assert "Did you mean dS/dt?" in build_system({"dS": "-b*S"}).warnings[0]
+
+
 def test_t_is_time_only_where_the_model_says_or_shows_so():
     assert not build_system({"x": "-t*x"}).is_forced
     assert not build_system({"x": "cos(t) - x"}, parameters={"t": 1}).is_forced
@@ -212,6 +219,11 @@ def test_sympy_input_gives_the_same_system_as_text():
     x = sp.Function("x")(t)
     assert build_system({x.diff(t): 0.1 * k * x}) == build_system({"x": "k*x/10"})
     assert build_system({x: c * x}) == build_system({"x": "c*x"}, real=["c"], assume=["c >= 0"])
+    assert build_system({x: t * x}) == build_system({"x": "t*x"}, time="t")
+    assert build_system({S: sp.Symbol(r"\beta_{h}") * S}) == build_system({"S": "beta_h*S"})
+    for unknown in (sp.Function("f")(S), sp.Symbol("stable"), sp.I, sp.oo):
+        with pytest.raises(InputError):
+            build_system({S: unknown})
 
 
 def test_setting_values(load):
