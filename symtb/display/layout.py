@@ -35,7 +35,7 @@ def decimal(value: float, digits: int = DIGITS) -> Box:
     mantissa, _, exponent = f"{abs(value):.{digits}g}".partition("e")
     shown: Box = Token("number", mantissa)
     if exponent and 0 < int(exponent) < 7:
-        shown = Token("number", f"{float(f'{mantissa}e{exponent}'):.0f}")
+        shown = Token("number", f"{abs(value):.0f}")
     elif exponent:
         shown = row(shown, op("×"), Power(Token("number", "10"), layout(int(exponent))))
     return row(op("minus"), shown) if value < 0 else shown

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symtb.analysis.bounds import bounds
 from symtb.analysis.branch import Branch
-from symtb.analysis.conditions import control_parameters
+from symtb.analysis.conditions import all_positive_when, control_parameters
 from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.convergence import global_stability
 from symtb.analysis.direction import bifurcation_direction
@@ -42,10 +43,7 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
         tuple(_branch(solved, b, attempt) for b in solved.distinct) if isinstance(solved, Equilibria) else ()
     )
 
-    def after(earlier: Any, what: str, step: Any) -> Any:
-        return earlier if isinstance(earlier, Missing) else attempt(what, step)
-
-    crossings = after(solved, "finding the thresholds", lambda: thresholds(system))
+    crossings = attempt.after(solved, "finding the thresholds", lambda _: thresholds(system))
     unlinearised = (b.linearisation for b in branches if b.may_be_feasible and not b.linearisation)
     convergence = attempt(
         "looking for a proof of global stability", lambda: global_stability(system, attempt.seconds / 2), 2.5
@@ -67,17 +65,17 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
         else None,
         split=attempt("finding the new infections", lambda: next_generation(system)),
         reproduction=reproduction,
-        conditions=after(
-            reproduction, "checking the conditions on R0", lambda: _known(reproduction).conditions
+        conditions=attempt.after(
+            reproduction, "checking the conditions on R0", lambda found: found.conditions
         ),
-        sensitivity=after(reproduction, "finding the sensitivity of R0", lambda: _sensitivity(reproduction)),
-        hopf=after(
-            next(unlinearised, solved), "finding the Hopf conditions", lambda: hopf_conditions(system)
+        sensitivity=attempt.after(reproduction, "finding the sensitivity of R0", _sensitivity),
+        hopf=attempt.after(
+            next(unlinearised, solved), "finding the Hopf conditions", lambda _: hopf_conditions(system)
         ),
-        direction=after(
+        direction=attempt.after(
             reproduction,
             "finding the direction at R0 = 1",
-            lambda: bifurcation_direction(system, attempt.seconds / 3),
+            lambda _: bifurcation_direction(system, attempt.seconds / 3),
         ),
         bounds=attempt(
             "looking for a bound on the total", lambda: bounds(system, budget=attempt.seconds / 2), 1.5
@@ -89,35 +87,37 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
     )
 
 
-def _known(reproduction: Reproduction | Missing) -> Reproduction:
-    assert isinstance(reproduction, Reproduction)
-    return reproduction
-
-
 def _branch(found: Equilibria, branch: Branch, attempt: Attempts) -> BranchFindings:
     name = branch.name.replace("_", "-")
     excluded = attempt(f"locating {name}", lambda: never_feasible(found.system, branch.solution)) is True
     outside = Missing("it is never feasible")
     linearisation = outside if excluded else attempt(f"linearising at {name}", lambda: branch.linearisation)
+    radicals = attempt("taking roots", lambda: branch.closed_form)
+    drifts = False
+    if not isinstance(linearisation, Missing):
+        laws = len(found.system.states) - linearisation.jacobian.rows
+        drifts = linearisation.eigenvalues.count(0) == len(branch.free) - laws > 0
+
+    def stable_when() -> sp.Basic:
+        if drifts:
+            return all_positive_when(
+                found.system, [(h, True) for h in branch.linearisation.hurwitz if h != 0]
+            )
+        return branch.stable_when
+
     return BranchFindings(
         ranks=tuple(other for other in found.branches if other.solution is branch.solution),
         may_be_feasible=not excluded,
-        closed_form=attempt(f"writing {name} in radicals", lambda: branch.closed_form) or None,
-        degenerate_when=attempt(f"finding where {name} degenerates", lambda: branch.degenerate_when),
-        feasible_when=attempt(f"finding where {name} is feasible", lambda: branch.feasible_when),
+        closed_form=None if isinstance(radicals, Missing) else radicals,
+        degenerate_when=attempt("the resultants", lambda: branch.degenerate_when),
+        feasible_when=attempt("simplifying the inequalities", lambda: branch.feasible_when),
         linearisation=linearisation,
-        stable_when=(
-            linearisation
-            if isinstance(linearisation, Missing)
-            else attempt(f"simplifying the conditions for {name} to be stable", lambda: branch.stable_when)
-        ),
+        stable_when=attempt.after(linearisation, "simplifying the conditions", lambda _: stable_when()),
+        drifts=drifts,
     )
 
 
-def _sensitivity(
-    reproduction: Reproduction | Missing,
-) -> dict[sp.Symbol, tuple[sp.Expr | None, float | None]]:
-    found = _known(reproduction)
+def _sensitivity(found: Reproduction) -> dict[sp.Symbol, tuple[sp.Expr | None, float | None]]:
     formulas, values = found.sensitivity_formulas, found.sensitivity
     return {
         p: (formulas.get(p), values.get(p)) for p in found.system.parameters if p in formulas or values.get(p)
@@ -147,7 +147,8 @@ def _endemic_questions(
     if "R0" not in map(str, (*system.states, *system.parameters, *system.definitions)):
         asked.insert(0, ("reproduction", f"{subject} exists only if R0 > 1.", "R0 > 1"))
     for topic, wording, conclusion in asked:
-        seconds = attempt.seconds / 2
-        verdict = attempt("the proof", lambda: prove(system, f"{present} => {conclusion}", budget=seconds))  # noqa: B023
+        verdict = attempt(
+            "the proof", partial(prove, system, f"{present} => {conclusion}", budget=attempt.seconds / 2)
+        )
         if not isinstance(verdict, Missing):
             yield Question(topic, wording, verdict)

@@ -25,7 +25,7 @@ def summary(system: System, *, budget: float | None = None) -> dict[str, Any]:
     points = points_at_values(system)
     symbolic = attempt("solving for the equilibria", lambda: equilibria(system))
     branches = () if isinstance(symbolic, Missing) else symbolic.branches
-    crossings = attempt("finding the thresholds", lambda: thresholds(system)) if branches else symbolic
+    crossings = attempt.after(symbolic, "finding the thresholds", lambda _: thresholds(system))
     found = () if isinstance(crossings, Missing) else crossings.values()
     data: dict[str, Any] = {
         "name": system.name,

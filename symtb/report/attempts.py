@@ -11,6 +11,7 @@ from symtb.budget import time_limit
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.system.system import System
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 _WHOLE_BUDGETS = 6  # once this many steps' worth of time is spent, later steps get a tenth each
@@ -44,6 +45,10 @@ class Attempts:
             return Missing(str(error).rstrip("."), isinstance(error, OutOfBudget))
         except (RecursionError, MemoryError):
             return Missing(f"{what} ran out of memory", True)
+
+    def after(self, earlier: S | Missing, what: str, step: Callable[[S], T]) -> T | Missing:
+        """A step that needs an earlier result, and is missing for the same reason if that is."""
+        return earlier if isinstance(earlier, Missing) else self(what, lambda: step(earlier))
 
 
 def number_at(system: System, expression: sp.Expr) -> float | None:

@@ -9,7 +9,7 @@ from symtb.algebra.ring import Ring
 from symtb.display.layout import InOrder
 from symtb.system.system import System
 
-_FEWEST_TERMS, _MOST_TERMS = 3, 80
+_FEWEST_TERMS, _MOST_TERMS = 3, 250
 _WORTHWHILE = 0.9  # of the symbols that there were
 
 

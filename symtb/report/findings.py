@@ -42,6 +42,7 @@ class BranchFindings:
     feasible_when: sp.Basic | Missing
     linearisation: Linearisation | Missing
     stable_when: sp.Basic | Missing
+    drifts: bool  # a family with a zero eigenvalue along itself: `stable_when` is about the other ones
 
     @property
     def branch(self) -> Branch:

@@ -31,6 +31,7 @@ class Notation:
         self.absent: tuple[sp.Symbol, ...] = ()  # the states that are zero in what is being shown
         self._names: dict[sp.Basic, sp.Symbol] = {}
         self._long = self.letter("Q", "U", "W", "Xi")
+        self.spare_matrix = self.letter(*"KMGZ")  # for the entries of a matrix that has no letter
 
     def letter(self, *choices: str) -> str:
         """The first of these that no name in the model could be mistaken for, with or without a subscript."""
@@ -125,7 +126,7 @@ class _Display:
     def shorten(self, value: Any, left: Any = None) -> Any:
         if isinstance(value, sp.MatrixBase):
             return self.matrix(
-                value, left.name if isinstance(left, sp.Symbol) else self.notation.letter(*"KMGZ")
+                value, left.name if isinstance(left, sp.Symbol) else self.notation.spare_matrix
             )
         if not isinstance(value, sp.Basic) or not value.args:
             return value

@@ -84,7 +84,7 @@ def _tally(entries: Sequence[Entry]) -> Block:
     rows = []
     for title, group in [*_publications(entries).values(), ("all", entries)]:
         outcomes = _outcomes(group)
-        counts = Counter(outcome.verdict.verdict for outcome in outcomes)
+        counts: Counter[str] = Counter(outcome.verdict.verdict for outcome in outcomes)
         numbers = [len(outcomes), *(counts[verdict] for verdict in VERDICTS), _certified(outcomes)]
         rows.append([title, *map(str, numbers)])
     return table(("publication", "claims", *VERDICTS, "proved with a certificate"), rows)
@@ -105,7 +105,8 @@ def verdicts_page(entries: Sequence[Entry]) -> Document:
         _tally(entries),
         Items(tuple(text("{}: {}.", Styled(name, name), meaning) for name, meaning in _MEANINGS.items())),
         say(
-            "{} confirms a certificate in exact arithmetic, without the search that found it. A proof with no "
+            "{} confirms a certificate in exact arithmetic, without the search that "
+            "found it. A proof with no "
             "certificate rests on the word of the solver or exact computation named beside it. Each id leads "
             "to the proof or counterexample.",
             Styled("symtb check", "code"),
@@ -157,7 +158,8 @@ def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
 def errata_page(entries: Sequence[Entry]) -> Document:
     blocks: list[Block] = [
         say(
-            "Most of what these publications say holds. This page lists only the statements that are false as "
+            "Most of what these publications say holds. This page lists only the "
+            "statements that are false as "
             "stated, and the numbers and formulas that come out differently. Each is given as printed in our "
             "copy, so a slip in a formula may be a fault of the scan."
         )

@@ -82,7 +82,8 @@ def evidence(
     if verdict.counterexample:
         blocks.append(counterexample(verdict, system, notation))
     elif verdict.reason:
-        blocks.append(Paragraph(notation.prose(sentence(verdict.reason))))
+        label = [Styled("Why:", "strong"), " "] if verdict.verdict in ("unknown", "refuted") else []
+        blocks.append(say("{}{}", label, notation.prose(sentence(verdict.reason))))
     working = [*first, *proof_steps(verdict.proof, notation)]
     if verdict.verdict == "proved":
         working.append(say("Method: {}. {}", notation.prose(verdict.method), _assurance(verdict)))

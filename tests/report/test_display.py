@@ -56,7 +56,7 @@ def test_broken_lines_fit_and_keep_the_value(wrap):
         (s * (a + 2 * alpha) / (2 * (a - b)), "s*(a + 2*alpha)/(2*(a - b))"),
         (-(a + b) / s, "-(a + b)/s"),
         (1.23456e-9, "1.235e-9"),
-        (12345.678, "12350"),
+        (12345.678, "12346"),
     ],
 )
 def test_order_is_that_of_a_textbook(expression, typed):

@@ -4,12 +4,13 @@ Each module writes some sections. The order is that of a thesis chapter: model, 
 and with disease, bifurcations, where each branch lies, stability, R0, global behaviour, numbers, summary.
 """
 
+from collections.abc import Callable
 from pathlib import PurePath
 
 from symtb.report.attempts import Missing
 from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
 from symtb.report.derivation.context import Context
-from symtb.report.document import Document, Section, section
+from symtb.report.document import Block, Document, Section, section
 from symtb.report.findings import Findings
 
 
@@ -19,7 +20,7 @@ def derivation(findings: Findings, *, explorer: bool = False) -> Document:
     first, second = (
         ("Equilibria without disease", "Equilibria with disease") if is_split else ("Equilibria", "")
     )
-    parts = (
+    parts: tuple[tuple[str, str, Callable[[Context], list[Block]]], ...] = (
         ("model", "The model", model.statement),
         ("region", "The feasible region", model.region),
         ("disease_free", first, branches.without_disease),
@@ -36,12 +37,18 @@ def derivation(findings: Findings, *, explorer: bool = False) -> Document:
     for topic, title, write in parts:
         blocks, theorems = write(context), context.theorems(topic)
         has_parts = any(isinstance(block, Section) for block in blocks)
-        blocks = [*blocks, *([section("Theorems", theorems)] if has_parts else theorems)]
-        sections.append(
-            section(title, blocks)
-            if title
-            else section(sections[-1].title, [*sections.pop().blocks, *blocks])
-        )
+        blocks = [
+            *blocks,
+            *(
+                [section("Theorems" if findings.outcomes else "What holds in general", theorems)]
+                if has_parts
+                else theorems
+            ),
+        ]
+        if title:
+            sections.append(section(title, blocks))
+        else:
+            sections[-1] = section(sections[-1].title, [*sections[-1].blocks, *blocks])
     return Document(
         system.name or PurePath(system.origin).stem or "An ODE model",
         "A derivation",

@@ -31,7 +31,7 @@ _CONDITION_LINES = 4
 
 
 def without_disease(context: Context) -> list[Block]:
-    """Each with its stability. In a model with no infected states this is every branch, and stability waits."""
+    """Each with its stability. Without infected states this is every branch, and stability waits."""
     findings = context.findings
     if isinstance(findings.equilibria, Missing):
         return [_no_formulas(context, findings.equilibria)]
@@ -39,8 +39,10 @@ def without_disease(context: Context) -> list[Block]:
         return [say("For general values of the parameters there is no equilibrium."), *_special(context)]
     blocks: list[Block] = [
         explain(
-            "At an equilibrium every right-hand side is zero. We clear the denominators and factor: a product is "
-            "zero when one of its factors is, so each factor is a case. Within a case we solve for the states one "
+            "At an equilibrium every right-hand side is zero. We clear the denominators "
+            "and factor: a product is "
+            "zero when one of its factors is, so each factor is a case. Within a case we "
+            "solve for the states one "
             "at a time, and drop the factors that cannot be zero. Each case ends in a branch of equilibria."
         )
     ]
@@ -132,7 +134,8 @@ def _degenerate(context: Context, found: BranchFindings) -> list[Block]:
     if isinstance(equations, Missing):
         return [context.left_out("where the branch degenerates", equations)]
     readable = [(e,) for e in equations if is_short(context.notation.tidy(e), 2)]
-    how = f"The branch can degenerate ({'two roots meet, ' if found.branch.root else ''}a denominator vanishes, or a factor that was dropped is zero)"
+    meeting = "two roots meet, " if found.branch.root else ""
+    how = f"The branch can degenerate ({meeting}a denominator vanishes, or a dropped factor is zero)"
     if not readable:
         return [say(f"{how} only on a set whose equation is too long to print.")] if equations else []
     rest = [say("and on a set whose equation is too long to print.")] * (len(readable) < len(equations))
@@ -236,7 +239,8 @@ def location(context: Context) -> list[Block]:
             )
             blocks.append(Exercise(question, tuple(_feasible(context, found))))
     opening = explain(
-        "A branch is feasible where its values satisfy the region's inequalities. Factors of known sign are left out."
+        "A branch is feasible where its values satisfy the region's inequalities. Factors "
+        "of known sign are left out."
     )
     return [opening, *blocks] if blocks else []
 

@@ -4,7 +4,19 @@ import sympy as sp
 
 from symtb.analysis.branch import Branch
 from symtb.report.attempts import Missing, number_at
-from symtb.report.document import Block, Exercise, Paragraph, Spoiler, Text, Theorem, listed, math, say, text
+from symtb.report.document import (
+    Block,
+    Exercise,
+    Paragraph,
+    Spoiler,
+    Styled,
+    Text,
+    Theorem,
+    listed,
+    math,
+    say,
+    text,
+)
 from symtb.report.findings import Findings, Question
 from symtb.report.notation import Notation
 from symtb.report.theorems import evidence, sentence, theorem
@@ -24,8 +36,8 @@ class Context:
             self.notation.taken |= set(findings.thresholds)
 
     def left_out(self, what: str, missing: Missing) -> Paragraph:
-        opening = "Left out for lack of time" if missing.out_of_budget else "Left out"
-        return say("{}: {}, since {}.", opening, what, self.notation.prose(missing.reason))
+        opening = Styled("Over budget, so left out:" if missing.out_of_budget else "Left out:", "strong")
+        return say("{} {} ({}).", opening, what, self.notation.prose(missing.reason))
 
     def about(self, expression: sp.Expr) -> Text:
         """A sentence with the value at the given parameters, if there is one."""

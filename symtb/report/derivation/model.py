@@ -89,11 +89,13 @@ def _conserved(context: Context) -> list[Block]:
         return []
     answer = [
         say(
-            "Added with these weights the equations cancel, so each of the following is constant along a solution:"
+            "Added with these weights the equations cancel, so each of the following is "
+            "constant along a solution:"
         ),
         *context.notation.show(*[(law,) for law in laws]),
         explain(
-            "Each gives the Jacobian a zero eigenvalue. Stability is judged within a level, where these are fixed."
+            "Each gives the Jacobian a zero eigenvalue. Stability is judged within a "
+            "level, where these are fixed."
         ),
     ]
     return [Exercise(text("Find the linear combinations of the states that are conserved."), tuple(answer))]
@@ -123,8 +125,10 @@ def region(context: Context) -> list[Block]:
         return [*blocks, context.left_out("the invariance of this region", found), *_bounds(context)]
     blocks.append(
         explain(
-            "A solution can leave this region only across a face, where one of the inequalities is an equality. "
-            "So on each face we find the rate at which a solution moves inward, and ask if it can be negative."
+            "A solution can leave this region only across a face, where one of the "
+            "inequalities is an equality. "
+            "So on each face we find the rate at which a solution moves inward, and "
+            "ask if it can be negative."
         )
     )
     answer = [block for face in found.faces for block in _face(context, face)]
@@ -173,7 +177,9 @@ def _bounds(context: Context) -> list[Block]:
     scope = "At the given values, " if found.at_values else ""
     added = tuple(part for part in found.region if part not in context.system.region)
     facts = [text("the region is forward invariant with {} added", each(added))] if added else []
-    facts += [_bound(bound) for bound in found.totals]
+    limits = [math(b.total, "<=", b.limit) for b in found.totals if b.attracting and b.limit is not None]
+    facts += [text("{} in the long run", listed(limits))] if limits else []
+    facts += [_bound(bound) for bound in found.totals if not bound.attracting or bound.limit is None]
     facts += [text("every solution that starts in the region is bounded")] if found.bounded else []
     claim = say("{}{}.", scope or "For all values of the parameters, ", listed(facts, ", and "))
     proof = Steps("Proof", tuple(proof_steps(found.proof, context.notation)))
@@ -184,7 +190,4 @@ def _bounds(context: Context) -> list[Block]:
 def _bound(bound: Bound) -> Text:
     if bound.limit is None:
         return text("{} is constant" if bound.derivative == 0 else "{} never increases", bound.total)
-    inequality = math(bound.total, "<=", bound.limit)
-    if bound.attracting:
-        return text("{} in the long run", inequality)
-    return text("once {} it stays so", inequality)
+    return text("once {} it stays so", math(bound.total, "<=", bound.limit))

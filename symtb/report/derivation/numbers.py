@@ -10,7 +10,7 @@ from symtb.analysis.branch import Branch
 from symtb.analysis.points import Family, Point
 from symtb.proof.verdict import Status
 from symtb.report.attempts import Missing, number_at
-from symtb.report.derivation.context import Context, all_called, label
+from symtb.report.derivation.context import Context, all_called, heading, label
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short
 
@@ -22,21 +22,15 @@ def at_values(context: Context) -> list[Block]:
     found = context.findings.points
     if isinstance(found, Missing):
         return [context.left_out("the equilibria as numbers", found)]
-    blocks: list[Block] = []
-    if found.isolated:
-        is_exact = all(point.exact for point in found.isolated) and found.complete
-        how = " They come from exact arithmetic, so none is missed." if is_exact else ""
-        count = len(found.isolated)
-        blocks += [
-            say(
-                f"There {'is 1 isolated real equilibrium' if count == 1 else f'are {count} isolated real equilibria'}.{how if count > 1 else ''}"
-            )
-        ]
-        blocks += _points(context, found.isolated)
-    elif found.complete:
-        blocks.append(say("There is no isolated real equilibrium."))
+    # Which far-off, infeasible roots a search finds is a matter of luck.
+    shown = tuple(point for point in found.isolated if point.feasible or found.complete or point.exact)
+    count = f"{len(shown) or 'no'} isolated {{}} {'equilibria' if shown[1:] else 'equilibrium'}"
+    if found.complete:
+        opening = f"Exact elimination finds {count.format('real')}, and misses none."
     else:
-        blocks.append(say("No isolated equilibrium was found."))
+        kind = "real" if any(point.exact for point in shown) else "feasible"
+        opening = f"The search found {count.format(kind)}."
+    blocks: list[Block] = [say(opening), *(_points(context, shown) if shown else [])]
     blocks += [block for family in found.families for block in _family(context, family)]
     if found.on_level:
         blocks += [
@@ -98,7 +92,8 @@ def _kind(point: Point) -> str:
     if point.unstable and len(point.state) == 2 and point.eigenvalues and point.eigenvalues[-1].real < 0:
         return "unstable saddle"
     spirals = bool(point.eigenvalues) and abs(point.eigenvalues[0].imag) > _NOISE * abs(point.eigenvalues[0])
-    shape = " focus" if spirals else " node" if point.stable and len(point.eigenvalues) > 1 else ""
+    is_node = point.stable and len(point.eigenvalues) > 1 and not any(z.imag for z in point.eigenvalues)
+    shape = " focus" if spirals else " node" if is_node else ""
     return ("stable" if point.stable else "unstable") + shape
 
 
@@ -153,12 +148,15 @@ def summary(context: Context) -> list[Block]:
     for found in findings.branches:
         parts = [
             _short(context, word, c)
-            for word, c in (("feasible", found.feasible_when), ("stable", found.stable_when))
+            for word, c in (
+                ("feasible", found.feasible_when),
+                ("attracting" if found.drifts else "stable", found.stable_when),
+            )
         ]
         if found.may_be_feasible and any(parts) and not found.ranks[1:]:
             items.append(
-                text("T{} is {}.", all_called(found.ranks)[0][1:], listed(filter(None, parts), ", and "))
-            )  # type: ignore[index]
+                text("{} is {}.", heading(all_called(found.ranks)), listed(filter(None, parts), ", and "))
+            )
     for threshold in () if isinstance(findings.thresholds, Missing) else findings.thresholds.values():
         value = notation.tidy(threshold.value)
         shown = math(

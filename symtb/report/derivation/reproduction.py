@@ -23,7 +23,7 @@ from symtb.report.document import (
     table,
     text,
 )
-from symtb.report.notation import is_short, rate
+from symtb.report.notation import entry_name, is_short, rate
 from symtb.report.theorems import sentence
 
 _MATRIX_LINES = 14
@@ -39,7 +39,8 @@ def number(context: Context) -> list[Block]:
     gains, moves = notation.symbol("F", "G", "Phi"), notation.symbol("V", "T", "Psi")
     blocks: list[Block] = [
         explain(
-            "Following van den Driessche and Watmough (2002), write the derivative of each infected state as its new "
+            "Following van den Driessche and Watmough (2002), write the derivative of each "
+            "infected state as its new "
             "infections minus its other transitions."
         ),
         _split(context, split, gains, moves),
@@ -48,8 +49,10 @@ def number(context: Context) -> list[Block]:
         return [*blocks, Spoiler((context.left_out("the reproduction number", found),))]
     product = formula(gains, "*", Power(formula(moves), formula(-1)))
     words = (
-        "Differentiate both parts with respect to {} at the disease-free state, to get matrices {} and {}. An entry of "
-        "{} counts the new cases that one case causes in its lifetime, and {} is the largest modulus of its eigenvalues."
+        "Differentiate both parts with respect to {} at the disease-free state, to get "
+        "matrices {} and {}. An entry of "
+        "{} counts the new cases that one case causes in its lifetime, and {} is the "
+        "largest modulus of its eigenvalues."
     )
     blocks.append(explain(words, listed(split.infected), gains, moves, product, found.variable))
     notation.absent = split.infected
@@ -93,7 +96,8 @@ def _at_state(
     if not found.solved:
         blocks.append(
             say(
-                "The disease-free state has no formula, so below the uninfected states stand for their values there."
+                "The disease-free state has no formula, so below the uninfected states "
+                "stand for their values there."
             )
         )
         point = {x: value for x, value in (found.point or {}).items() if x not in context.system.infected}
@@ -115,9 +119,12 @@ def _at_state(
     for left, matrix in matrices:
         working += notation.shared(left, matrix, _MATRIX_LINES) or [say("{} is too long to print.", left)]
     blocks += [Steps("The matrices", (say("At that state,"), *working))] if working else []
-    result = notation.shared(name, found.formula, _MATRIX_LINES) if found.formula is not None else []
+    entries = _in_entries(context, found) if matrices else []
+    result = (
+        entries or notation.shared(name, found.formula, _MATRIX_LINES) if found.formula is not None else []
+    )
     if result:
-        blocks += [say("The largest modulus of an eigenvalue is"), *result]
+        blocks += result if entries else [say("The largest modulus of an eigenvalue is"), *result]
     elif found.formula is None and is_short(found.polynomial, _MATRIX_LINES):
         blocks += [
             say("So {} is the largest real root of", name),
@@ -126,8 +133,24 @@ def _at_state(
     else:
         blocks.append(say("The formula for {} is too long to print. The Python interface has it.", name))
     if found.value is not None:
-        blocks.append(say("At the given values {}.", math(name, "≈", found.value)))
+        member = [math(x, "==", found.point[x]) for x in found.disease_free.free if found.point]
+        where = text(", and at the member of the family with {},", listed(member)) if member else ()
+        blocks.append(say("At the given values{} {}.", where, math(name, "≈", found.value)))
     return blocks + ([say("{}", notation.prose(sentence(found.note)))] if found.note else [])
+
+
+def _in_entries(context: Context, found: Reproduction) -> list[Block]:
+    """A long formula for the larger root of a quadratic reads better in the entries of the matrix."""
+    is_pair = [len(block.states) for block in found.blocks] == [2]
+    if not is_pair or found.formula is None or is_short(context.notation.tidy(found.formula), 2):
+        return []
+    letter, infected = context.notation.spare_matrix, found.next_generation.infected
+    places = [infected.index(x) for x in found.blocks[0].states]
+    (p, q), (r, s) = ([entry_name(letter, i, j, len(infected)) for j in places] for i in places)
+    root = sp.Mul(sp.S.Half, p + s + sp.sqrt((p - s) ** 2 + 4 * q * r), evaluate=False)
+    words = "Only {} matter to the eigenvalues. With {} for the entries of the next-generation matrix,"
+    opening = say(words, listed(found.blocks[0].states), sp.Symbol(f"{letter}_ij"))
+    return [opening, *context.notation.equations([(found.variable, root)], regroup=False)]
 
 
 def _conditions(context: Context, found: Reproduction) -> list[Block]:
@@ -136,7 +159,7 @@ def _conditions(context: Context, found: Reproduction) -> list[Block]:
         return [Spoiler((context.left_out("the conditions of the method", checks),))]
     below, above = math(found.variable, "<", 1), math(found.variable, ">", 1)
     opening = say(
-        "Under these conditions the disease-free state is stable if {} and unstable if {}.", below, above
+        "The disease-free state is stable if {} and unstable if {}, given these conditions:", below, above
     )
     rows = [(check.name, context.notation.prose(check.text), check.outcome) for check in checks]
     return [Spoiler((opening, table(("", "condition", "outcome"), rows)))]
@@ -149,7 +172,9 @@ def _sensitivity(context: Context, found: Reproduction) -> list[Block]:
     formulas = {p: notation.tidy(f) for p, (f, _) in indices.items() if f is not None}
     readable = {p: f for p, f in formulas.items() if is_short(f, 0.9)}
     columns: dict[str, dict[sp.Symbol, object]] = {
-        "index": dict(readable),
+        "index": {p: readable.get(p, "(long)") for p in formulas}
+        if 2 * len(readable) > len(formulas)
+        else {},
         "at the given values": {
             p: round(value, 4) + 0.0 for p, (_, value) in indices.items() if value is not None
         },
@@ -158,7 +183,10 @@ def _sensitivity(context: Context, found: Reproduction) -> list[Block]:
     rows = [(p, *(column.get(p, "") for column in columns.values())) for p in indices]
     p = notation.symbol("p", "q", "u")
     meaning = math(Power(formula(name), formula(-1)), "thin*", p, "thin*", sp.Derivative(name, p))
-    words = "The sensitivity index of a parameter {} is {}: the percentage by which {} changes when {} rises by one per cent."
+    words = (
+        "The sensitivity index of a parameter {} is {}: the percentage by which {} changes "
+        "when {} rises by one per cent."
+    )
     exercise = Exercise(text("Find the index of each parameter."), (table(("parameter", *columns), rows),))
     return [section("Sensitivity", [explain(words, p, meaning, name, p), exercise])] if columns else []
 

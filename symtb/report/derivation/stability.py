@@ -139,7 +139,10 @@ def _test(linear: Linearisation, symbols: Coefficients, is_cooperative: bool) ->
         "Every root of {} has a negative real part exactly when", polynomial(symbols, linear.variable)
     )
     if is_cooperative and degree > 2:
-        why = "Its block has no negative entry off the diagonal, so by Perron and Frobenius the rightmost root is real."
+        why = (
+            "Its block has no negative entry off the diagonal, so by Perron and Frobenius "
+            "the rightmost root is real."
+        )
         return [say("{} {}. {}", opening, listed(math(a, ">", 0) for a in symbols[1:]), why)]
     if degree > _HIGHEST_WRITTEN_OUT:
         return [say("{} each leading minor of its Hurwitz matrix is positive.", opening)]
@@ -160,27 +163,29 @@ def _conclusion(
     if isinstance(condition, Missing):
         return [*tests, context.left_out("these conditions written out", condition)]
     working: list[Block] = [Steps("Routh-Hurwitz test", tuple(tests))]
+    if found.drifts:
+        working.append(
+            say("A zero eigenvalue belongs to each direction along the family, and the others decide.")
+        )
+    opening = "By the Routh-Hurwitz test," if named else "So"
+    outcome = "is attracting in the other directions" if found.drifts else "is asymptotically stable"
     if condition is sp.true:
-        return [
-            *working,
-            say(f"Every eigenvalue has a negative real part, so {subject} is always asymptotically stable."),
-        ]
+        return [*working, say(f"{opening} {subject} {outcome}, for all values of the parameters.")]
     if condition is sp.false:
         return [
             *working,
-            say(
-                f"Some eigenvalue always has a real part of zero or more, so {subject} is never linearly stable."
-            ),
+            say(f"{opening} the real parts are never all negative: {subject} is not linearly stable."),
         ]
     parts = [(context.notation.tidy(part),) for (part,) in clauses(condition)]
     if named and not all(is_short(part, _CONDITION_LINES) for (part,) in parts):
-        also = " and the eigenvalues above are negative" if linear.eigenvalues else ""
-        return [*tests, say(f"If this is so{also}, {subject} is asymptotically stable.")]
+        also = " and the eigenvalues that split off are negative" if any(linear.eigenvalues) else ""
+        return [*tests, say(f"If this is so{also}, {subject} {outcome}.")]
     ending = " all of these hold:" if len(parts) > 1 else ""
-    words = (
-        f"So every eigenvalue has a negative real part, and {subject} is asymptotically stable, when{ending}"
-    )
-    return [*working, say(words), *context.notation.show(*parts, regroup=False)]
+    return [
+        *working,
+        say(f"{opening} {subject} {outcome} when{ending}"),
+        *context.notation.show(*parts, regroup=False),
+    ]
 
 
 def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coefficients]) -> list[Block]:
@@ -224,7 +229,10 @@ def _imaginary_pair(context: Context, condition: HopfCondition, a: Coefficients)
         ]
     if not is_readable:
         return blocks
-    blocks += [say("So an imaginary pair needs"), *notation.show((equation,), regroup=False)]
+    blocks += [
+        say("On this branch, an imaginary pair of eigenvalues needs"),
+        *notation.show((equation,), regroup=False),
+    ]
     if condition.in_parameters is not None:
         blocks += [
             say("With the states eliminated, this implies"),

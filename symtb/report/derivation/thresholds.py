@@ -26,7 +26,8 @@ def crossings(context: Context) -> list[Block]:
     assert not isinstance(findings.equilibria, Missing)
     blocks: list[Block] = [
         explain(
-            "Where two branches cross, an eigenvalue passes through zero and they can exchange their stability. "
+            "Where two branches cross, an eigenvalue passes through zero and they can "
+            "exchange their stability. "
             "Each crossing gives a threshold for one parameter."
         )
     ]
@@ -48,8 +49,13 @@ def _threshold(context: Context, branches: Equilibria, threshold: Threshold) -> 
     answer.append(Steps("Working", tuple(_working(context, branches, threshold))))
     for rate in _stage_rates(context.system):
         limit = limit_at_infinity(threshold.value, rate) if is_rational_in(threshold.value, (rate,)) else None
-        if limit is not None and threshold.value.has(rate) and not limit.has(sp.oo, -sp.oo):
-            answer.append(say("As {} grows, the stage that it ends becomes instantaneous, and", rate))
+        if (
+            limit is not None
+            and threshold.value.has(rate)
+            and not limit.has(sp.oo, -sp.oo)
+            and is_short(limit, 0.5)
+        ):
+            answer.append(say("As {} grows without bound,", rate))
             answer += notation.show((name, "->", limit))
     words = "Find the value {} of {} at which the {} branch crosses {}."
     question = text(words, name, threshold.parameter, label(other.name), called(simple))

@@ -6,7 +6,7 @@ from io import StringIO
 from rich import box
 from rich.console import Console, RenderableType
 from rich.padding import Padding
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from symtb.display.boxes import Box, Fence, Grid, Row, to_plain
@@ -67,7 +67,10 @@ def _blocks(blocks: Iterable[tree.Block], depth: int) -> Iterator[RenderableType
             case tree.Formulas(formulas):
                 yield from (Padding(_formula(formula), (0, 0, 0, 4)) for formula in formulas)
             case tree.Items(items):
-                yield from (_text(("  - ", *item)) for item in items)
+                bullets = Table.grid(Column(width=4), Column(overflow="fold"))
+                for item in items:
+                    bullets.add_row("  -", _text(item))
+                yield bullets
             case tree.Table(header, rows):
                 grid = Table(box=box.SIMPLE_HEAD, show_edge=False)
                 for cell in header:
