@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symtb.algebra.matrices import characteristic_coefficients
-from symtb.analysis.conservation import law_weights
+from symtb.analysis.conservation import law_weights, level_jacobian
 from symtb.analysis.reproduction_definition import r0_definition
 from symtb.analysis.thresholds import thresholds
 from symtb.errors import InputError, OutOfScope, suggestion
 from symtb.proof.functions import requirements
 from symtb.proof.problem import permitting
-from symtb.proof.spectrum import Hopf, Stable, Unstable
+from symtb.proof.spectrum import Hopf, Stable, Unstable, companion
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Statement, expand, parse_statement
 from symtb.system.spelling import quoted
 from symtb.system.system import System
@@ -117,10 +117,13 @@ def word_meanings(system: System, fixed: Values) -> dict[sp.Symbol, sp.Basic]:
     """stable, unstable and hopf, as conditions on the states and parameters."""
     if any(kink.has(*system.states) for f in system.rhs for kink in f.atoms(*_KINKS)):
         raise OutOfScope("the equations have a kink or a jump, where eigenvalues are not defined")
-    coefficients = characteristic_coefficients(system.jacobian.xreplace(fixed))
-    # Each conservation law adds one zero eigenvalue to those within a level.
-    within_level = coefficients[: len(coefficients) - len(law_weights(system))]
-    return {STABLE: Stable(*within_level), UNSTABLE: Unstable(*within_level), HOPF: Hopf(*within_level)}
+    jacobian, laws = system.jacobian, law_weights(system)
+    if any(requirements(weight) for weights in laws.values() for weight in weights):
+        # The level's coordinates may be undefined. Each law adds one zero root to the polynomial.
+        matrix = companion(characteristic_coefficients(jacobian.xreplace(fixed))[: -len(laws)])
+    else:
+        matrix = level_jacobian(system).xreplace(fixed)
+    return {STABLE: Stable(matrix), UNSTABLE: Unstable(matrix), HOPF: Hopf(matrix)}
 
 
 def _where_r0_stands(condition: sp.Basic, replacement: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:

@@ -16,10 +16,11 @@ from symtb.proof.formula import (
     TRUE,
     ZERO,
     Atom,
+    Eigenvalues,
     Factor,
     Joint,
+    Matrix,
     Node,
-    Roots,
     Signs,
     Space,
     both,
@@ -57,8 +58,8 @@ class Case:
                         self.known[factor], changed = after, True
         return changed
 
-    def _simplified(self, atom: Atom | Roots) -> Node:
-        if isinstance(atom, Roots):
+    def _simplified(self, atom: Atom | Eigenvalues) -> Node:
+        if isinstance(atom, Eigenvalues):
             return atom
         possible = self._signs_of_product(atom.factors)
         if possible <= atom.signs or not possible & atom.signs:
@@ -120,20 +121,20 @@ class Case:
         return both(*(Atom(((f, 1),), signs) for f, signs in self.bounds + self.facts), self.rest)
 
     @cached_property
-    def factors(self) -> list[Factor]:
-        factors = [factor for factor, _ in self.facts]
+    def factors(self) -> list[Factor | Matrix]:
+        factors: list[Factor | Matrix] = [factor for factor, _ in self.facts]
         for leaf in leaves(self.rest):
-            factors += leaf.factors if isinstance(leaf, Roots) else [factor for factor, _ in leaf.factors]
+            factors += [factor for factor, _ in leaf.factors] if isinstance(leaf, Atom) else [leaf.matrix]
         return list(dict.fromkeys(factors))
 
     @cached_property
     def variables(self) -> list[int]:
         """Those that occur in more than their own bound."""
-        return sorted({i for factor in self.factors for i in factor.variables} - {len(self.space.names) - 1})
+        return sorted({i for factor in self.factors for i in factor.variables})
 
     @property
-    def words(self) -> list[Roots]:
-        return [leaf for leaf in leaves(self.rest) if isinstance(leaf, Roots)]
+    def words(self) -> list[Eigenvalues]:
+        return [leaf for leaf in leaves(self.rest) if isinstance(leaf, Eigenvalues)]
 
     def assume(self, factor: Factor, signs: Signs) -> Case:
         return Case(self.space, self.rest, {**self.known, factor: signs & self.known.get(factor, ANY)})
@@ -143,8 +144,8 @@ class Case:
         return Case(self.space, self.rest, {f: s for f, s in self.known.items() if f.size == 1 or f in facts})
 
     def expand(self) -> Case:
-        def expanded(leaf: Atom | Roots) -> Node:
-            return hurwitz.expand(self.space, leaf) if isinstance(leaf, Roots) else leaf
+        def expanded(leaf: Atom | Eigenvalues) -> Node:
+            return hurwitz.expand(self.space, leaf, self.signs_of) if isinstance(leaf, Eigenvalues) else leaf
 
         return Case(self.space, _mapped(self.rest, expanded), self.known)
 
@@ -154,23 +155,26 @@ class Case:
         constant, slope = coefficients(equation, variable)
         slope_sign, slope_factors = space.factor(slope)
 
-        @cache
-        def cleared(factor: Factor) -> fmpq_mpoly:
-            """The factor at the solution, times the slope to its degree."""
+        def cleared(polynomial: fmpq_mpoly) -> fmpq_mpoly:
+            """Its value at the solution, times the slope to its degree."""
             total = space.context.constant(0)
-            for k, coefficient in enumerate(reversed(coefficients(factor.polynomial, variable))):
-                space.spend(len(total) * len(equation) / 20)
+            for k, coefficient in enumerate(reversed(coefficients(polynomial, variable))):
+                space.spend((len(total) + len(coefficient)) * len(equation) / 20)
                 total = total * -constant + coefficient * slope**k
-            space.spend(len(total))
             return total
 
-        def substituted(leaf: Atom | Roots) -> Node:
-            if isinstance(leaf, Roots):
-                return space.roots(leaf.word, *map(cleared, leaf.factors))
+        def cleared_row(row: list[fmpq_mpoly]) -> list[fmpq_mpoly]:
+            top = max(p.degrees()[variable] for p in row)
+            return [cleared(p) * slope ** (top - p.degrees()[variable]) for p in row]
+
+        @cache
+        def substituted(leaf: Atom | Eigenvalues) -> Node:
+            if isinstance(leaf, Eigenvalues):
+                return space.eigenvalues(leaf.word, list(map(cleared_row, leaf.matrix.rows)))
             sign, factors = 1, []
             for factor, power in leaf.factors:
                 degree = factor.degrees[variable] * power
-                unit, parts = space.factor(cleared(factor)) if degree else (1, [(factor, 1)])
+                unit, parts = space.factor(cleared(factor.polynomial)) if degree else (1, [(factor, 1)])
                 sign *= unit**power * slope_sign**degree
                 factors += [(f, k * power) for f, k in parts] + [(f, k * degree) for f, k in slope_factors]
             return product(leaf.signs, sign, factors)
@@ -183,7 +187,7 @@ class Case:
         return named.solve(old, self.space.generators[new] * denominator - numerator)
 
 
-def _mapped(node: Node, function: Callable[[Atom | Roots], Node]) -> Node:
+def _mapped(node: Node, function: Callable[[Atom | Eigenvalues], Node]) -> Node:
     if isinstance(node, Joint):
         return join(node.every, (_mapped(part, function) for part in node.parts))
     return function(node)

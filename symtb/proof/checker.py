@@ -7,15 +7,17 @@ one, so a proof whose every branch ends in a contradiction shows that there was 
 
 import re
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, reduce
 from math import prod
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx
 
+from symtb.proof.checker_eigenvalues import WORDS, coefficients, consequence
+
 Signs = frozenset[int]
 Known = dict[str, Signs]  # keyed by the text of an irreducible polynomial
-Formula = tuple[Any, ...]  # ("and" or "or", *parts), ("sign", signs, {key: power}), or (word, polynomial)
+Formula = tuple[Any, ...]  # ("and" or "or", *parts), ("sign", signs, {key: power}), or (word, rows)
 
 _SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 _ANY, _TRUE, _FALSE = frozenset([-1, 0, 1]), ("and",), ("or",)
@@ -61,7 +63,7 @@ class _Checker:
         self.index = {name: i for i, name in enumerate(names)}
         self.root = len(names)  # the variable of a characteristic polynomial
         self.ring = fmpq_mpoly_ctx.get(("x", self.root + 1), "lex")
-        self.x, self.one = self.ring.gens(), self.ring.constant(1)
+        self.x = self.ring.gens()
         self.keys = [str(x) for x in self.x]
         self.factors = dict(zip(self.keys, self.x, strict=True))
         self.by_terms = cache(self._by_terms)
@@ -82,10 +84,8 @@ class _Checker:
             _require(self.signs_of([equation], known) == {0}, "an equation is used that is not known")
             self.follow(self.solve(formula, known, self.index[step["variable"]], equation), {}, step["proof"])
         elif rule == "change":
-            new, top, bottom = (
-                self.index[step["new"]],
-                *map(self.parse, (step["numerator"], step["denominator"])),
-            )
+            new = self.index[step["new"]]
+            top, bottom = self.parse(step["numerator"]), self.parse(step["denominator"])
             text = " ".join(map(str, (formula, known, top, bottom)))
             _require(not re.search(rf"\b{self.keys[new]}\b", text), "a new variable is already in use")
             _require(0 not in self.signs_of([bottom], known), "a new variable's denominator may vanish")
@@ -93,7 +93,7 @@ class _Checker:
             equation = self.x[new] * bottom - top
             self.follow(self.solve(formula, known, self.index[step["variable"]], equation), {}, step["proof"])
         elif rule == "expand":
-            self.follow(_map(formula, self.expand), known, step["proof"])
+            self.follow(self.expand(formula, known), known, step["proof"])
         elif rule == "sum":
             terms = [[self.parse(part) for part in term] for term in step["terms"]]
             signs = [self.signs_of(term, known) for term in terms]
@@ -122,16 +122,17 @@ class _Checker:
             return (head, *map(self.read, parts))
         if head in _SIGNS:
             return self.atom(head, *map(self.parse, parts))
-        _require(head.removeprefix("not ") in ("stable", "unstable", "hopf"), "the formula is malformed")
-        return head, sum(self.parse(a) * self.x[self.root] ** k for k, a in enumerate(reversed(parts)))
+        _require(
+            head in WORDS and all(len(row) == len(parts) + 1 for row in parts), "the formula is malformed"
+        )
+        return head, [list(map(self.parse, row)) for row in parts]
 
     def factorise(self, polynomials: Iterable[Any]) -> tuple[int, dict[str, int]]:
         """The sign of their product's constant, and the powers of its irreducible factors."""
         sign, powers = 1, dict[str, int]()
         for polynomial in polynomials:
-            constant, factors = (
-                (1, [(polynomial, 1)]) if str(polynomial) in self.factors else polynomial.factor()
-            )
+            is_known = str(polynomial) in self.factors
+            constant, factors = (1, [(polynomial, 1)]) if is_known else polynomial.factor()
             sign *= (constant > 0) - (constant < 0)
             for factor, power in factors:
                 self.factors[key := str(factor)] = factor
@@ -162,7 +163,7 @@ class _Checker:
             signs = _times(signs, known.get(key, _ANY) & self.by_terms(key, variables), power)
         return signs
 
-    def signs_of(self, polynomials: list[Any], known: Known) -> Signs:
+    def signs_of(self, polynomials: Iterable[Any], known: Known) -> Signs:
         sign, powers = self.factorise(polynomials)
         return frozenset(sign * s for s in self.signs(powers, known))
 
@@ -190,69 +191,37 @@ class _Checker:
                         known[key] = frozenset(left)
         return formula, known
 
-    def coefficients(self, polynomial: Any, variable: int) -> list[Any]:
-        """The leading one first."""
-        found: list[Any] = []
-        while polynomial != 0:
-            found.insert(0, polynomial.subs({variable: 0}))
-            polynomial = (polynomial - found[0]) / self.x[variable]
-        return found
-
     def solve(self, formula: Formula, known: Known, variable: int, equation: Any) -> Formula:
         """Put x = -constant/slope everywhere, and clear the denominators."""
-        slope, constant = self.coefficients(equation, variable)
+        slope, constant = coefficients(equation, variable)
         _require(0 not in self.signs_of([slope], known), "an equation is divided by what may be zero")
 
         def cleared(polynomial: Any) -> Any:
-            total = 0 * self.one
-            for k, coefficient in enumerate(self.coefficients(polynomial, variable)):
+            total = self.ring.constant(0)
+            for k, coefficient in enumerate(coefficients(polynomial, variable)):
                 total = total * -constant + coefficient * slope**k
             return total
 
+        def cleared_row(row: list[Any]) -> list[Any]:
+            degrees = [max(p.degrees()[variable], 0) for p in row]
+            row = [cleared(p) * slope ** (max(degrees) - d) for p, d in zip(row, degrees, strict=True)]
+            common = reduce(lambda p, q: p.gcd(q), row)
+            return [p / common for p in row] if common != 0 else row
+
         def substituted(atom: Formula) -> Formula:
             if atom[0] != "sign":
-                return atom[0], cleared(atom[1])
+                return atom[0], list(map(cleared_row, atom[1]))
             factors = [self.factors[key] for key, power in atom[2].items() for _ in range(2 - power % 2)]
-            return self.atom(
-                atom[1], *map(cleared, factors), *(slope for f in factors if f.degrees()[variable] % 2)
-            )
+            slopes = [slope for factor in factors if factor.degrees()[variable] % 2]
+            return self.atom(atom[1], *map(cleared, factors), *slopes)
 
         facts = [("sign", signs, {key: 1}) for key, signs in known.items()]
         return "and", _map(("and", formula, *facts), substituted), self.atom("!=", slope)
 
-    def expand(self, atom: Formula) -> Formula:
-        """Replace a word by signs that follow from it (Routh-Hurwitz, Lienard-Chipart, Orlando)."""
-        if atom[0] == "sign":
-            return atom
-        word, parts = atom[0], []
-        for factor, _ in atom[1].factor()[1]:
-            a = self.coefficients(factor, self.root)
-            if (n := len(a) - 1) > 0:
-                parts.append(self._consequence(word, a, n))
-        return ("or" if word in ("not stable", "unstable", "hopf") else "and", *parts)
+    def expand(self, formula: Formula, known: Known) -> Formula:
+        def nonnegative(*polynomials: Any) -> bool:
+            return -1 not in self.signs_of(polynomials, known)
 
-    def _consequence(self, word: str, a: list[Any], n: int) -> Formula:
-        def minor(size: int, columns: tuple[int, ...] = ()) -> Any:
-            """A leading minor of the Hurwitz matrix, with its first rows and these columns struck out."""
-            left = [j for j in range(size) if j not in columns]
-            entries = [(place, j, 2 * j + 1 - len(columns)) for place, j in enumerate(left)]
-            terms = [
-                (-1) ** place * a[k] * minor(size, (*columns, j)) for place, j, k in entries if 0 <= k <= n
-            ]
-            return sum(terms, 0 * self.one) if left else self.one
-
-        if word == "hopf":
-            pair = self.atom("==", minor(n - 1))
-            return ("and", pair, self.atom(">", a[0], a[2])) if n in (2, 3) else pair
-        if word == "not hopf":
-            return (
-                ("or", self.atom("!=", minor(n - 1)), self.atom("<=", a[0], a[2])) if n in (2, 3) else _TRUE
-            )
-        joint, relation = {
-            "stable": ("and", ">"),
-            "not stable": ("or", "<="),
-            "unstable": ("or", "<" if n <= 3 else "<="),
-            "not unstable": ("and", ">="),
-        }[word]
-        minors = [self.atom(relation, minor(k), a[0] ** (k % 2)) for k in range(n - 1, 1, -2)]
-        return (joint, *(self.atom(relation, c, a[0]) for c in a[1:]), *minors)
+        return _map(
+            formula, lambda f: f if f[0] == "sign" else consequence(f[0], f[1], self.atom, nonnegative)
+        )

@@ -7,8 +7,9 @@ import sympy as sp
 
 from symtb.algebra.ring import Fraction, Ring
 from symtb.proof.problem import Problem
-from symtb.proof.search import Answer, Proof, rules
+from symtb.proof.search import Answer, rules
 from symtb.proof.text import read_polynomial
+from symtb.proof.tree import Proof
 from symtb.proof.verdict import ProofStep
 
 _LONGEST_FORMULA = 14  # terms

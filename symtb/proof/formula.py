@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from math import log
 from typing import Any
 
@@ -71,12 +71,21 @@ class Atom:
     signs: Signs
 
 
-@dataclass(frozen=True)
-class Roots:
-    """A word such as "not stable", of the roots of a product of polynomials in the last variable."""
+class Matrix:
+    """Each row is a denominator that is not zero, and then the numerators. They compare by identity."""
 
-    word: str
-    factors: tuple[Factor, ...]
+    def __init__(self, rows: list[list[fmpq_mpoly]]) -> None:
+        self.rows = rows
+        entries = [entry for row in rows for entry in row]
+        self.size = len(rows) * sum(map(len, entries))  # a guess at what its determinant would weigh
+        self.degrees = tuple(int(max(column)) for column in zip(*(p.degrees() for p in entries), strict=True))
+        self.variables = tuple(i for i, degree in enumerate(self.degrees) if degree > 0)
+
+
+@dataclass(frozen=True)
+class Eigenvalues:
+    word: str  # such as "not stable"
+    matrix: Matrix
 
 
 @dataclass(frozen=True)
@@ -85,7 +94,7 @@ class Joint:
     parts: tuple[Node, ...]
 
 
-Node = Atom | Roots | Joint
+Node = Atom | Eigenvalues | Joint
 TRUE, FALSE = Joint(True, ()), Joint(False, ())
 
 
@@ -114,7 +123,7 @@ def negate(node: Node) -> Node:
     return Atom(node.factors, ANY - node.signs)
 
 
-def leaves(node: Node) -> Iterator[Atom | Roots]:
+def leaves(node: Node) -> Iterator[Atom | Eigenvalues]:
     if isinstance(node, Joint):
         for part in node.parts:
             yield from leaves(part)
@@ -127,7 +136,7 @@ class Exhausted(Exception):
 
 
 class Space:
-    """The variables of one problem: its own, then spare ones, and last the variable of the Roots.
+    """The variables of one problem: its own, then spare ones, and last one for an eigenvalue.
 
     It also counts work. Routes are limited by that count and not by the clock, so that the same route
     wins on every machine.
@@ -142,6 +151,8 @@ class Space:
         self.generators = self.context.gens()
         self._factors: dict[str, Factor] = {}
         self._factorisations: dict[str, tuple[int, list[tuple[Factor, int]]]] = {}
+        self._matrices: dict[str, Matrix] = {}
+        self.beyond_checker = False  # past cubics, it knows only part of what unstable and hopf mean
         self.allowance = self.deadline = float("inf")
         self.variables = [self.factor(x)[1][0][0] for x in self.generators]
 
@@ -173,8 +184,12 @@ class Space:
             sign, factors = sign * constant, factors + parts
         return product(signs, sign, factors)
 
-    def roots(self, word: str, *polynomials: fmpq_mpoly) -> Roots:
-        return Roots(word, tuple(f for p in polynomials for f, _ in self.factor(p)[1] if f.degrees[-1]))
+    def eigenvalues(self, word: str, rows: list[list[fmpq_mpoly]]) -> Node:
+        if not rows:
+            return TRUE if word in ("stable", "not unstable", "not hopf") else FALSE
+        divisors = [reduce(lambda p, q: p.gcd(q), row) or 1 for row in rows]
+        rows = [[p / divisor for p in row] for row, divisor in zip(rows, divisors, strict=True)]
+        return Eigenvalues(word, self._matrices.setdefault(str(rows), Matrix(rows)))
 
     def read(self, formula: list[Any]) -> Node:
         head, *parts = formula
@@ -182,8 +197,7 @@ class Space:
             return join(head == "and", map(self.read, parts))
         if head in RELATIONS:
             return self.atom(RELATIONS[head], self.polynomial(parts[0]))
-        powers = enumerate(reversed(parts))
-        return self.roots(head, sum(self.polynomial(a) * self.generators[-1] ** k for k, a in powers))
+        return self.eigenvalues(head, [list(map(self.polynomial, row)) for row in parts])
 
 
 def product(signs: Signs, sign: int, factors: Iterable[tuple[Factor, int]]) -> Node:

@@ -98,7 +98,8 @@ def _bounds(part: Any, value: sp.Symbol) -> sp.Basic:
             raise OutOfScope(f"{part} is not known to be a real number")
         middle = sp.Rational(str(number))
         width = abs(middle) / 10**_CONSTANT_DIGITS
-        return (value > middle - width) & (value < middle + width) if width else sp.true
+        between = (value > middle - width) & (value < middle + width)
+        return between & (value * sp.sign(middle) > 0) if width else sp.true
     x = part.args[0] if part.args else part
     if isinstance(part, sp.exp):
         return (value > 0) & _same_sign(value - 1, x)

@@ -1,12 +1,14 @@
-"""The words stable, unstable and hopf as signs of polynomials in the coefficients.
+"""The words stable, unstable and hopf as signs of polynomials.
 
-Each is exact for every degree, whatever vanishes. Coefficients are listed from the leading one, which is
-not zero but may have either sign.
+Each is exact for every degree, whatever vanishes. A characteristic polynomial's coefficients are listed
+from the leading one, which is not zero but may have either sign.
 """
 
+from collections.abc import Callable
 from functools import cache
 from math import comb
 
+import numpy as np
 from flint import fmpq_mpoly
 
 from symtb.proof.formula import (
@@ -16,8 +18,9 @@ from symtb.proof.formula import (
     POSITIVE,
     TRUE,
     ZERO,
+    Eigenvalues,
     Node,
-    Roots,
+    Signs,
     Space,
     both,
     coefficients,
@@ -29,12 +32,46 @@ from symtb.proof.formula import (
 Coefficients = list[fmpq_mpoly]
 
 
-def expand(space: Space, roots: Roots) -> Node:
-    word = roots.word.removeprefix("not ")
-    rule = {"stable": _stable, "unstable": _unstable, "hopf": _hopf}[word]
-    parts = [rule(space, coefficients(f.polynomial, len(space.names) - 1)[::-1]) for f in roots.factors]
+def expand(space: Space, condition: Eigenvalues, signs_of: Callable[[fmpq_mpoly], Signs]) -> Node:
+    word, rows = condition.word.removeprefix("not "), condition.matrix.rows
+    variable, parts = len(space.names) - 1, []
+    for block in _blocks(rows):
+        shifted = [
+            [rows[i][0] * space.generators[-1] * int(i == j) - rows[i][j + 1] for j in block] for i in block
+        ]
+        off_diagonal = (rows[i][0] * rows[i][j + 1] for i in block for j in block if i != j)
+        is_real = word != "hopf" and len(block) > 2 and all(-1 not in signs_of(p) for p in off_diagonal)
+        for factor, _ in space.factor(_determinant(space, shifted))[1]:
+            a = coefficients(factor.polynomial, variable)[::-1]
+            if is_real:  # the rightmost eigenvalue is real (Perron-Frobenius), so the coefficients tell
+                signs = POSITIVE if word == "stable" else NEGATIVE
+                parts += [space.atom(signs, c, a[0]) for c in a[1:]]
+            elif len(a) > 1:
+                space.beyond_checker |= word != "stable" and len(a) > 4
+                parts.append({"stable": _stable, "unstable": _unstable, "hopf": _hopf}[word](space, a))
     whole = join(word == "stable", parts)
-    return whole if word == roots.word else negate(whole)
+    return whole if word == condition.word else negate(whole)
+
+
+def _blocks(rows: list[list[fmpq_mpoly]]) -> list[list[int]]:
+    """The diagonal blocks of the block-triangular form."""
+    linked = np.array([[bool(entry) for entry in row[1:]] for row in rows]) | np.eye(len(rows), dtype=bool)
+    reach = np.linalg.matrix_power(linked, len(rows))
+    return [list(block) for block in dict.fromkeys(tuple(np.flatnonzero(row)) for row in reach & reach.T)]
+
+
+def _determinant(space: Space, matrix: list[list[fmpq_mpoly]]) -> fmpq_mpoly:
+    @cache
+    def minor(columns: tuple[int, ...]) -> fmpq_mpoly:
+        total = space.context.constant(0 if columns else 1)
+        for place, column in enumerate(columns):
+            if entry := matrix[len(matrix) - len(columns)][column]:
+                rest = minor(columns[:place] + columns[place + 1 :])
+                space.spend(1 + len(rest) * len(entry) / 200)
+                total += (-1) ** place * entry * rest
+        return total
+
+    return minor(tuple(range(len(matrix))))
 
 
 def _stable(space: Space, a: Coefficients) -> Node:
@@ -68,19 +105,8 @@ def _lienard_chipart(space: Space, a: Coefficients) -> list[list[fmpq_mpoly]]:
 
 def _minor(space: Space, a: Coefficients, size: int) -> fmpq_mpoly:
     """A leading minor of the Hurwitz matrix."""
-
-    @cache
-    def determinant(columns: tuple[int, ...]) -> fmpq_mpoly:
-        total = space.context.constant(0 if columns else 1)
-        for place, column in enumerate(columns):
-            index = 2 * column + 1 - (size - len(columns))
-            if 0 <= index < len(a):
-                rest = determinant(columns[:place] + columns[place + 1 :])
-                space.spend(len(rest) * len(a[index]) / 1000)
-                total += (-1) ** place * a[index] * rest
-        return total
-
-    return determinant(tuple(range(size)))
+    padded = dict(enumerate(a))
+    return _determinant(space, [[padded.get(2 * j + 1 - i, 0) for j in range(size)] for i in range(size)])
 
 
 def _sums_of_pairs(space: Space, a: Coefficients) -> Coefficients:

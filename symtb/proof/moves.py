@@ -93,7 +93,7 @@ def elimination(case: Case, unknowns: Collection[int], order: Order) -> Split | 
     if len(options) > 1:
         options = sorted(options[:_LOOKAHEAD], key=_Option.outcome)
     best = options[order.rank if order.rank < len(options) and len(case.equations) == 1 else 0]
-    return _zero_or_not(best.doubtful[0]) if best.doubtful else best.move
+    return Split(best.doubtful[0], (NONZERO, ZERO)) if best.doubtful else best.move
 
 
 class _Option:
@@ -119,7 +119,7 @@ class _Option:
         for factor in self.doubtful:
             case = case.assume(factor, NONZERO)
         case = case.solve(self.move.variable, self.move.equation.polynomial)
-        size = sum(f.size * max(f.degrees[-1], 1) ** 2 for f in case.factors)
+        size = sum(f.size for f in case.factors)
         return sum(1 not in f.degrees for f in case.equations), size
 
 

@@ -87,6 +87,11 @@ class Point:
         value = self.near(self.value(polynomial), 30)
         return (value > 0) - (value < 0)
 
+    def length(self, coordinates: int) -> int:
+        """Roughly the binary digits that it takes to write down its first coordinates."""
+        numbers = [c for value in (*self.values[:coordinates], self.minimal) for c in value.coeffs()]
+        return sum(c.p.bit_length() + c.q.bit_length() for c in numbers) + 100 * (self.minimal.degree() - 1)
+
     def satisfies(self, node: Node) -> bool:
         if isinstance(node, Joint):
             return (all if node.every else any)(map(self.satisfies, node.parts))

@@ -1,18 +1,20 @@
 """From SymPy conditions to a formula over polynomials, as plain JSON data.
 
 A formula is ["and", ...], ["or", ...], [relation, polynomial] for a comparison with zero, or
-[word, a0, ..., an] for a condition on the roots of a0*L^n + ... + an, where a0 is not zero. A word is
-stable, unstable or hopf, perhaps after "not ". A polynomial is text such as "2*x^2*y - 3".
+[word, row, ...] for a condition on the eigenvalues of a matrix. A word is stable, unstable or hopf, perhaps
+after "not ". A row is a denominator, which is not zero wherever the word matters, and then the numerators.
+A polynomial is text such as "2*x^2*y - 3".
 """
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import sympy as sp
 
-from symtb.algebra.ring import Ring
+from symtb.algebra.ring import Fraction, Ring
 from symtb.errors import OutOfScope
 from symtb.proof.functions import StandIns, requirements
 from symtb.proof.spectrum import Spectrum
@@ -84,7 +86,10 @@ def _tree(condition: Any, negated: bool, undefined: bool | None, stand_ins: Stan
     if isinstance(condition, sp.Implies | sp.Equivalent | sp.Xor | sp.ITE):
         return _tree(condition.to_nnf(simplify=False), negated, undefined, stand_ins)
     if isinstance(condition, Spectrum):
-        atom = ["not " * negated + condition.word, *map(stand_ins.rational, condition.args)]
+        atom = [
+            "not " * negated + condition.word,
+            *([*map(stand_ins.rational, row)] for row in condition.args),
+        ]
     elif isinstance(condition, sp.Rel):
         relation = (condition.negated if negated else condition).rel_op
         atom = [relation, stand_ins.rational(condition.lhs) - stand_ins.rational(condition.rhs)]
@@ -100,17 +105,19 @@ def _written(tree: Formula, ring: Ring, names: Sequence[str]) -> Formula:
     head, *parts = tree
     if head in ("and", "or"):
         return [head, *(_written(part, ring, names) for part in parts)]
+    if head in ("==", "!=", "<", "<=", ">", ">="):
+        value = _fraction(ring, parts[0])
+        return [head, write_polynomial(value.num * (value.den if head[0] in "<>" else 1), names)]
+    rows = []
+    for row in parts:
+        entries = [_fraction(ring, entry) for entry in (1, *row)]
+        common = reduce(lambda p, q: p * (q / p.gcd(q)), (entry.den for entry in entries))
+        rows.append([write_polynomial(entry.num * (common / entry.den), names) for entry in entries])
+    return [head, *rows]
+
+
+def _fraction(ring: Ring, expression: sp.Expr) -> Fraction:
     try:
-        fractions = [ring.fraction(part) for part in parts]
+        return ring.fraction(expression)
     except ZeroDivisionError:
         raise OutOfScope("a denominator is zero everywhere") from None
-    if head in ("==", "!="):
-        polynomials = [fractions[0].num]
-    elif head[0] in "<>":
-        polynomials = [fractions[0].num * fractions[0].den]
-    else:
-        common = fractions[0].den
-        for fraction in fractions:
-            common *= fraction.den / common.gcd(fraction.den)
-        polynomials = [fraction.num * (common / fraction.den) for fraction in fractions]
-    return [head, *(write_polynomial(polynomial, names) for polynomial in polynomials)]

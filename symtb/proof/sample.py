@@ -121,15 +121,20 @@ def simplify(case: Case, point: Point, cost: Callable[[Point], int]) -> Point:
         if found := list(_completed(case, rounded)):
             point = min([point, *found], key=cost)
             break
-    for x in [x for x in range(len(point.values)) if point.values[x].degree() < 1] * 2:
-        value = point.values[x][0]
-        options = [fmpq(1), fmpq(-1), fmpq(2), *(_rounded(value, tolerance) for tolerance in _TOLERANCES)]
-        moves = [point.moved(x, fmpq_poly([option])) for option in dict.fromkeys(options) if option != value]
-        if x in case.variables:
-            case.space.spend(len(moves))
-        point = min(
-            [point, *(p for p in moves[: 12 if value != 1 else 0] if p.satisfies(case.formula))], key=cost
-        )
+    for x in 2 * case.variables:
+        if point.values[x].degree() < 1:
+            value = point.values[x][0]
+            plain = [size if value > 0 else -size for size in _POOLS[1][0]]
+            options = dict.fromkeys([*plain, *(_rounded(value, tolerance) for tolerance in _TOLERANCES)])
+            case.space.spend(len(options))
+            moves = [point.moved(x, fmpq_poly([option])) for option in options]
+            point = min([point, *(p for p in moves if p.satisfies(case.formula))], key=cost)
+    for x in sorted(
+        set(range(case.space.own)) - set(case.variables)
+    ):  # they matter only to what was solved for
+        signs = case.sign_of_variable(x)
+        moves = [point.moved(x, fmpq_poly([s * n])) for n in (1, 2, 3, 4) for s in (1, -1) if s in signs]
+        point = min([point, *moves], key=cost)
     return point
 
 
