@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from symtb.catalog import find
@@ -23,5 +24,8 @@ class Recipe:
     draw: Callable[[], Figure]
 
 
+_read = cache(find)
+
+
 def built_in(name: str, /, **values: Any) -> System:
-    return with_values(find(name), values)
+    return with_values(_read(name), values)

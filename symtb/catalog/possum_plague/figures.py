@@ -26,13 +26,13 @@ def _orbits(c: float, starts: tuple[tuple[float, float], ...], width: float, hei
 
 def _outbreaks() -> Figure:
     figure, (ax,) = panels()
-    phase_portrait(built_in("possum_scaled"), until=1200, ax=ax)
+    phase_portrait(built_in("possum_scaled"), until=600, ax=ax)
     return figure
 
 
 def _outbreaks_in_time() -> Figure:
     figure, (ax,) = panels(size=(6.4, 4.2))
-    time_course(built_in("possum_scaled"), 600, ax=ax).set_xlabel("time, scaled")
+    time_course(built_in("possum_scaled"), 400, ax=ax).set(xlabel="time, scaled", xlim=(-5, 400))
     return figure
 
 
@@ -49,7 +49,7 @@ RECIPES = (
         title="Figure 1: extinction",
         caption="At c = -1 and r = 2 deaths exceed births even without the disease. Every orbit in the "
         "region runs into the origin.",
-        draw=partial(_orbits, -1, ((2, 1.8), (3.5, 3), (5, 4), (6, 3), (6, 1.2), (6, 0.2)), 6.5, 4.5),
+        draw=partial(_orbits, -1, ((4.2, 4.1), (5.5, 4), (6, 2.6), (6, 1.2), (6, 0.2)), 6.5, 4.5),
     ),
     _recipe(
         "plague-2",
@@ -62,8 +62,8 @@ RECIPES = (
         "plague-3",
         title="Figure 3: unbounded growth",
         caption="At c = 1.5 and r = 2 the population grows faster than the disease could thin it, even with "
-        "every possum infected. Orbits leave along the edge y = x.",
-        draw=partial(_orbits, 1.5, ((0.5, 0.01), (1, 0.1), (1, 0.8), (3, 0.02), (5, 0.05)), 12, 10),
+        "every possum infected. Orbits climb for ever, and turn parallel to the edge y = x.",
+        draw=partial(_orbits, 1.5, ((1, 0.8), (2, 1.9), (4, 0.2), (4, 3.9), (8, 0.3)), 12, 10),
     ),
     _recipe(
         "plague-4",

@@ -11,7 +11,7 @@ from symtb.catalog.sleeman1991 import sketches
 from symtb.report.figures import contour_map, panels, phase_portrait, stability_map
 from symtb.report.figures.canvas import INK, legend
 
-_MODELS = (
+_MODELS: tuple[tuple[str, dict[str, float], str], ...] = (
     ("sleeman1", {}, "Model 1"),
     ("sleeman2", {}, "Model 2"),
     ("sleeman3", {"v": 0.25}, "Model 3 at v = 0.25"),
@@ -67,7 +67,7 @@ def _plots() -> Iterator[Recipe]:
             yield _recipe(
                 f"sleeman-plot-{number}",
                 title=f"Plot {number}: endemic {kind} in {title}",
-                caption=caption,
+                caption=f"Contours of the {kind} at the stable endemic state. {caption}",
                 draw=partial(_contours, model, values, kind == "prevalence"),
             )
 
@@ -77,13 +77,16 @@ def _regimes() -> Figure:
     labels = _DISEASE_GONE | {"endemic": "the disease is endemic"} | _HOST_GONE
     stability_map(built_in("sleeman4"), {"alpha": (0, 1), "k": (0, 1)}, labels=labels, ax=ax)
     (point,) = ax.plot(0.5, 0.8, "X", color=INK, markeredgecolor="white", markersize=11)
-    legend(ax, {"counterexample to Theorem 4.6.1": point})
+    legend(ax, {"a counterexample": point})
     return figure
 
 
 def _hopf_region() -> Figure:
     figure, (ax,) = panels()
-    labels = _DISEASE_GONE | {"endemic": "the endemic state is stable", "none": "it is unstable: cycles"}
+    labels = _DISEASE_GONE | {
+        "endemic": "the endemic state is stable",
+        "none": "the endemic state is unstable",
+    }
     stability_map(built_in("sleeman3", v=5), {"alpha": (0, 5), "beta": (0, 8)}, labels=labels, ax=ax)
     (box,) = ax.fill([0, 1, 1, 0], [0, 0, 1, 1], fill=False, edgecolor=INK, linewidth=2, clip_on=False)
     legend(ax, {"the ranges of the thesis": box})
@@ -104,8 +107,8 @@ RECIPES = (
     _recipe(
         "sleeman-overview",
         title="Two of the models at a glance",
-        caption="On the left, Model 2 at beta = 0.15: a few cases at the carrying capacity lead to a crash and "
-        "then to the endemic state. On the right, the outcome of Model 4 for each alpha and k.",
+        caption="On the left, Model 2 at beta = 0.15: a few cases at the carrying capacity lead to a crash "
+        "and then to the endemic state. On the right, the outcome of Model 4 for each alpha and k.",
         draw=_overview,
     ),
     *_plots(),
@@ -113,8 +116,9 @@ RECIPES = (
     _recipe(
         "sleeman-regimes",
         title="The three regimes of Model 4 (not in the thesis)",
-        caption="The thesis expects a stable endemic state everywhere above k_c. In the hatched part there is "
-        "none: the endemic branch has passed through H = 0, and the population dwindles to nothing.",
+        caption="The thesis expects a stable endemic state everywhere above k_c. In the hatched part there "
+        "is none: the endemic branch has passed through H = 0, and the population dwindles to nothing. "
+        "The cross marks alpha = 0.5, k = 0.8, where Theorem 4.6.1 fails.",
         draw=_regimes,
     ),
     _recipe(

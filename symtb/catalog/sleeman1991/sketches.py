@@ -1,6 +1,7 @@
 """The sketches of Sleeman (1991), drawn to scale from the models."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 import sympy as sp
@@ -14,8 +15,17 @@ from symtb.catalog.recipe import Recipe, built_in
 from symtb.numeric.equilibria import equilibria_at
 from symtb.numeric.functions import lambdify
 from symtb.report.figures import bifurcation_diagram, panels, phase_portrait
-from symtb.report.figures.canvas import BLUE, GREY, VERMILION, Entries, axes, legend, share_legend, stroke
-from symtb.report.figures.phase import mark_equilibria
+from symtb.report.figures.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    VERMILION,
+    Entries,
+    axes,
+    legend,
+    share_legend,
+    stroke,
+)
 from symtb.report.figures.plane import Plane, draw_arrows, draw_region, zero_curves
 from symtb.report.figures.text import axis_label, maths
 from symtb.system.edit import with_values
@@ -54,15 +64,14 @@ def _exchange() -> Figure:
 def _edges() -> Figure:
     figure, grid = panels(1, 2, (9, 4.6))
     for ax, model in zip(grid, ("sleeman2", "sleeman4"), strict=True):
-        system = built_in(model)
+        system = built_in(model, alpha=0.1)
         plane = Plane(system, system.states[0], system.states[1], (-1, 15), (-1, 15))
         entries = draw_region(axes(ax), plane)
         for condition in system.region:
             for edge in zero_curves(plane, condition.gts - condition.lts):
                 xs, ys = edge[(edge[:, 0] > 0.8) & (edge[:, 0] < 14.5)][:: len(edge) // 11].T
                 draw_arrows(ax, plane, xs, ys, 0.06, color=BLUE, width=0.006, zorder=3)
-        points = [(p, *p.state.values()) for p in equilibria_at(system).isolated if p.feasible]
-        legend(ax, entries | mark_equilibria(ax, points))
+        legend(ax, entries)
         ax.set(xlim=plane.xlim, ylim=plane.ylim, title=_title(model))
         ax.set(xlabel=axis_label(system, plane.x), ylabel=axis_label(system, plane.y))
     return share_legend(figure)
@@ -73,7 +82,9 @@ def _nullclines(model: str, *rows: tuple[str, str, Window]) -> Figure:
     places = iter(grid)
     for threshold, step, (xlim, ylim) in rows:
         for title, system in _around(built_in(model), threshold, step).items():
-            phase_portrait(system, xlim=xlim, ylim=ylim, starts=[], ax=next(places)).set_title(title)
+            ax = phase_portrait(system, xlim=xlim, ylim=ylim, starts=[], ax=next(places))
+            ax.set_title(title)
+            ax.locator_params(nbins=5)
     return share_legend(figure)
 
 
@@ -88,20 +99,22 @@ def _graph(ax: Axes, xs: np.ndarray, ys: np.ndarray, **style: object) -> Entries
 
 def _intersections() -> Figure:
     """W(H) is the value of beta*H at which H is a root of the endemic branch's polynomial."""
-    figure, grid = panels(1, 2, (10, 4.4))
-    model = built_in("sleeman3", v=0.25, beta=0.002)
+    figure, grid = panels(2, 2, (10, 7.2))
+    model = built_in("sleeman3", v=1, beta=0.002)
     below, _, above = _around(model, "alpha_c", "0.8").items()
     branch = equilibria(model)["endemic"]
-    (needed,) = solve([branch.polynomial.xreplace({branch.root: _H})], [_BETA]).solutions
-    hs = np.linspace(-25, 25, 2001)
-    for ax, (title, system) in zip(grid, (below, above), strict=True):
+    (needed,) = solve([branch.polynomial], [_BETA]).solutions
+    views = product(((70, 0.25), (4, 0.02)), (below, above))
+    for ax, ((width, height), (title, system)) in zip(grid, views, strict=True):
+        hs = np.linspace(-width, width, 4001)
         w, line = (lambdify(system, side * _H)(H=hs) for side in (needed.values[_BETA], _BETA))
-        entries = _graph(ax, hs, np.where(abs(w) < 0.5, w, np.nan), color=BLUE, label="$W(H)$")
+        w[1:][np.diff(w) > height] = np.nan  # no line across a pole
+        entries = _graph(ax, hs, w, color=BLUE, label="$W(H)$")
         entries |= _graph(ax, hs, line, color=VERMILION, linestyle="--", label=r"$\beta H$")
-        roots = [p for p in equilibria_at(system).isolated if p.state[system.infected[-1]] != 0]
-        placed = [(p, p.state[_H], float(system.values[_BETA]) * p.state[_H]) for p in roots]
-        legend(ax, entries | mark_equilibria(ax, placed))
-        ax.set(title=title, xlabel=axis_label(system, _H), ylabel="rate (per year)", ylim=(-0.1, 0.1))
+        roots = [p.state[_H] for p in equilibria_at(system).isolated if p.state[system.infected[-1]] != 0]
+        (entries["equilibrium"],) = ax.plot(roots, np.interp(roots, hs, line), "o", color=INK)
+        legend(ax, entries)
+        ax.set(title=title, xlabel=axis_label(system, _H), ylabel="rate (per year)", ylim=(-height, height))
     return share_legend(figure)
 
 
@@ -120,21 +133,21 @@ def _characteristic() -> Figure:
 
 
 _NEAR_CAPACITY: Window = ((-3, 16), (-2.5, 2.5))
-_NEAR_ZERO: Window = ((-0.25, 0.25), (-1, 1))
+_NEAR_ZERO: Window = ((-0.06, 0.08), (-0.12, 0.12))
 
 RECIPES = (
     _recipe(
         "sleeman-region",
         title="The feasible region and the flow on its edges",
-        caption="Arrows show the direction of the flow. On D = 0 it runs along the edge and on D = H it "
-        "points inward, so no solution leaves the region.",
+        caption="The direction of the flow at alpha = 0.1. On D = 0 it runs along the edge, and on D = H "
+        "it points inward, so no solution leaves the region.",
         draw=_edges,
     ),
     _recipe(
         "sleeman-exchange",
         title="The exchange of stability",
-        caption="At alpha = 0.5. The endemic branch enters the feasible region through the disease-free state "
-        "at H = 10, and takes over its stability. In Model 4 it soon leaves again through H = 0.",
+        caption="At alpha = 0.5. The endemic branch enters the feasible region through the disease-free "
+        "state at H = 10, and takes over its stability. In Model 4 it soon leaves again through H = 0.",
         draw=_exchange,
     ),
     _recipe(
@@ -166,9 +179,9 @@ RECIPES = (
     _recipe(
         "sleeman-w",
         title="Counting the equilibria of Model 3",
-        caption="At v = 0.25 and beta = 0.002. Each crossing of W(H) with the line beta*H is an equilibrium "
-        "with disease. W falls on each of its three pieces, so there are three; the middle one has H > 0 "
-        "below alpha_c and H < 0 above it.",
+        caption="At v = 1 and beta = 0.002. Each crossing of W(H) with the line beta*H is an equilibrium "
+        "with disease. W falls on each of its three pieces, so there are three. The close-ups in the "
+        "bottom row show that the middle one has H > 0 below alpha_c and H < 0 above it.",
         draw=_intersections,
     ),
     _recipe(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,7 @@ from symtb.system.grammar import parse_expression
 from symtb.system.source import one_of
 from symtb.system.system import System
 
-Quantity = str | sp.Expr
+Quantity: TypeAlias = str | sp.Expr
 Ranges = Mapping[str, tuple[Any, Any]]
 
 

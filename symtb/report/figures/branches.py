@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,16 @@ from symtb.numeric.functions import lambdify
 from symtb.numeric.inputs import Array, as_exact
 from symtb.numeric.sweep import sweep
 from symtb.report.figures.arguments import Quantity, Ranges, Span, allowed, interval, quantity, spans
-from symtb.report.figures.canvas import COLOURS, INK, Entries, axes, caveat, legend
+from symtb.report.figures.canvas import BLUE, COLOURS, GREY, INK, VERMILION, Entries, axes, caveat, legend
 from symtb.report.figures.text import axis_label, branch_title
 from symtb.system.system import System
 
-_POINTS = 1500
+_POINTS, _FINER = 500, 60
 _SPECIAL = {"transcritical": "D", "fold": "s", "pitchfork": "^", "hopf": "*"}
 _FAINT = 0.35
+_STABLE: dict[str, Any] = {"linewidth": 2.2}
+# The gaps are opaque, or two dashed branches at one height would add up to a solid one.
+_NOT_STABLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.5, "gapcolor": "white"}
 
 
 @dataclass(frozen=True)
@@ -52,17 +56,18 @@ def bifurcation_diagram(
     (span,) = spans(system, vary, 1)
     shown = quantity(system, (system.infected[::-1] or system.states)[0] if show is None else show, "show")
     limits = None if ylim is None else interval(ylim, "ylim")
-    grids = {span.parameter.name: span.grid(_POINTS)}
+    values = _grid(system, span)
+    grids = {span.parameter.name: values}
     inside, swept, height = allowed(system, grids), sweep(system, grids), lambdify(system, shown)
     branches = [
         _Branch(name, np.where(b.exists & inside, height(**b.state, **grids), np.nan), b.feasible, b.stable)
         for name, b in swept.items()
     ]
     special = _special_points(system, span, shown)
-    low, high = limits or _window(branches)
+    low, high = limits or _window(values, branches)
 
     ax = axes(ax)
-    entries = _draw_branches(ax, span.grid(_POINTS), branches, low, high)
+    entries = _draw_branches(ax, values, branches, low, high)
     entries |= _draw_special(ax, [point for point in special if low <= point[2] <= high])
     entries |= caveat(swept.complete)
     ax.set_ylim(low, high)
@@ -72,47 +77,62 @@ def bifurcation_diagram(
     return ax
 
 
-def _window(branches: list[_Branch]) -> tuple[float, float]:
+def _grid(system: System, span: Span) -> Array:
+    """Finer where a branch ends or changes its kind, so that a fold closes and a crossing is sharp."""
+    coarse = span.grid(_POINTS)
+    changes = np.zeros(_POINTS - 1, bool)
+    for b in sweep(system, {span.parameter: coarse}).values():
+        changes |= np.diff(b.exists) | np.diff(b.feasible) | np.diff(b.stable)
+    cells = np.flatnonzero(changes)[: _POINTS // 10]
+    return np.unique(np.append(coarse, np.linspace(coarse[cells], coarse[cells + 1], _FINER)))
+
+
+def _window(values: Array, branches: list[_Branch]) -> tuple[float, float]:
     """Holds the feasible parts, though not the whole of one that runs off to infinity."""
-    heights = np.concatenate([[0.0], *(b.height[b.feasible & np.isfinite(b.height)] for b in branches)])
-    low, high = heights.min(), heights.max()
-    if heights.any():
-        most = 5 * np.quantile(abs(heights[heights != 0]), 0.9)
-        low, high = max(low, -most), min(high, most)
+    low = high = 0.0
+    for branch in branches:
+        kept = branch.feasible & np.isfinite(branch.height)
+        if kept.any():
+            heights = branch.height[kept]
+            even = np.interp(np.linspace(values[kept][0], values[kept][-1], _POINTS), values[kept], heights)
+            most = 5 * np.quantile(abs(even), 0.9)
+            low, high = min(low, max(heights.min(), -most)), max(high, min(heights.max(), most))
     width = (high - low) or 1.0
     return low - 0.2 * width, high + 0.2 * width
 
 
 def _draw_branches(ax: Axes, values: Array, branches: list[_Branch], low: float, high: float) -> Entries:
     entries: Entries = {}
-    colours: dict[str, str] = {}
+    colours = {"disease-free": BLUE, "endemic": VERMILION, "zero": GREY}  # the same in every diagram
+    others = cycle([colour for colour in COLOURS if colour not in colours.values()])
     faint = False
     for branch in branches:
         visible = (low <= branch.height) & (branch.height <= high)
         if not visible.any():
             continue
         title = branch_title(branch.name.partition("[")[0])  # the roots of one polynomial are one curve
-        colour = colours.setdefault(title, COLOURS[len(colours) % len(COLOURS)])
+        colour = colours[title] = colours.get(title) or next(others)
         entries[title] = Line2D([], [], color=colour, linewidth=4)
         faint |= bool((visible & ~branch.feasible).any())
-        for piece in _pieces(branch, high - low):
+        for piece in _pieces(values, branch, high - low):
             stable, feasible = branch.stable[piece.start], branch.feasible[piece.start]
-            style = {"linestyle": "-" if stable else "--", "linewidth": 2.2 if stable else 1.5}
-            alpha, order = (1.0 if feasible else _FAINT), 2 + 0.1 * stable
+            style = _STABLE if stable else _NOT_STABLE
+            alpha, order = (1.0 if feasible else _FAINT), 2 + 0.2 * feasible + 0.1 * stable
             ax.plot(values[piece], branch.height[piece], color=colour, alpha=alpha, zorder=order, **style)
-    entries["stable"] = Line2D([], [], color=INK, linewidth=2.2)
+    entries["stable"] = Line2D([], [], color=INK, **_STABLE)
     entries["not stable"] = Line2D([], [], color=INK, linestyle="--")
     if faint:
         entries["not feasible (faint)"] = Line2D([], [], color=INK, alpha=_FAINT)
     return entries
 
 
-def _pieces(branch: _Branch, window: float) -> list[slice]:
-    """Stretches of one kind. They also end at a jump: a pole, or two roots that appear and shift the ranks."""
-    steps = np.nan_to_num(abs(np.diff(branch.height)), nan=np.inf)
-    before, after = np.append(0, steps[:-1]), np.append(steps[1:], 0)
+def _pieces(values: Array, branch: _Branch, window: float) -> list[slice]:
+    """Stretches of one kind. A jump ends one too: a pole, or two new roots that shift the ranks."""
+    steps = np.nan_to_num(abs(np.diff(branch.height)), nan=np.inf, posinf=np.inf)
     with np.errstate(all="ignore"):
-        jumps = (steps > window) | ((steps > 0.01 * window) & (steps > 4 * np.maximum(before, after)))
+        slopes = steps / np.diff(values)
+        beside = np.maximum(np.append(0, slopes[:-1]), np.append(slopes[1:], 0))
+        jumps = (steps > window) | ((steps > 0.01 * window) & (slopes > 4 * beside))
     changes = (np.diff(branch.stable) | np.diff(branch.feasible)) & ~jumps
     ends = np.flatnonzero(jumps | changes)
     firsts, lasts = [0, *(ends + 1)], [*(ends + 1 + changes[ends]), len(branch.height)]

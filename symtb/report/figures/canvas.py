@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from typing import Any
 
 import matplotlib as mpl
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
+from PIL import Image
 
 from symtb.errors import InputError
 
@@ -23,11 +25,11 @@ DASHES = ("-", "--", "-.", ":")
 SIZE = (6.4, 5.0)
 _DOTS_PER_INCH = 130
 _UNDATED: dict[str, dict[str, None]] = {
-    ".png": {"Software": None},
+    ".png": {},
     ".svg": {"Date": None, "Creator": None},
     ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
-_LEGEND_CHARACTERS = 66  # what fits across a figure of the default size
+_LEGEND_CHARACTERS = 76  # what fits across a figure of the default size
 
 Entries = dict[str, Artist]
 
@@ -53,18 +55,26 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def legend(ax: Axes, entries: Entries) -> None:
-    """Put a legend under the axes, where it hides nothing. It keeps the entries of an earlier call."""
-    entries = _take_legend(ax) | entries
+def legend(ax: Axes, entries: Entries, width: float = 1.0) -> None:
+    """Put a legend under the axes, where it hides nothing. It keeps the entries of an earlier call.
+
+    Its columns fill at most `width` of a figure of the default size.
+    """
+    entries = {label: art for label, art in _take_legend(ax).items() if label not in entries} | entries
     if entries:
         below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        ax.legend(entries.values(), entries, **place, **_legend_style(entries, 1.0))
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        ax.legend(entries.values(), entries, **place, **_legend_style(entries, width))
 
 
 def caveat(complete: bool) -> Entries:
     """A line of the legend for equilibria that come from a search."""
-    return {} if complete else {"some equilibria may be missing": Line2D([], [], linestyle="none")}
+    return {} if complete else {"some equilibria may be missing": no_key()}
+
+
+def no_key() -> Artist:
+    """For a line of a legend that is only words."""
+    return Line2D([], [], linestyle="none")
 
 
 def share_legend(figure: Figure) -> Figure:
@@ -85,8 +95,16 @@ def _take_legend(ax: Axes) -> Entries:
     return {text.get_text(): art for text, art in zip(old.texts, old.legend_handles, strict=True) if art}
 
 
+def width_of(label: str) -> int:
+    """About how many characters wide a label is once typeset."""
+    parts = re.split(r"(?<!\\)\$", label)
+    parts[1::2] = [re.sub(r"\\(math[a-z]+|text|left|right|,)|[{}_^ ]", "", part) for part in parts[1::2]]
+    parts[1::2] = [re.sub(r"\\[A-Za-z]+|[+-]", "xx", part) for part in parts[1::2]]
+    return len("".join(parts))
+
+
 def _legend_style(entries: Entries, width: float) -> dict[str, Any]:
-    longest = max(sum(c not in "$\\{}_^" for c in label) for label in entries)
+    longest = max(map(width_of, entries))
     most = max(1, int(width * _LEGEND_CHARACTERS / (0.85 * longest + 7)))
     rows = -(-len(entries) // most)
     return {"ncols": -(-len(entries) // rows), "frameon": False, "fontsize": 9, "handlelength": 2.6}
@@ -101,6 +119,12 @@ def render(figure: Figure, suffix: str) -> bytes:
     """The figure as a .png, .svg or .pdf file. The same figure gives the same bytes."""
     check_suffix(suffix)
     file = io.BytesIO()
-    with mpl.rc_context({"svg.hashsalt": "symtb"}):
-        figure.savefig(file, format=suffix[1:], dpi=_DOTS_PER_INCH, metadata=_UNDATED[suffix])
+    if suffix == ".png":  # a palette makes the file a third of the size
+        figure.savefig(file, format="tiff", dpi=_DOTS_PER_INCH)
+        picture = Image.open(file).convert("RGB").quantize(256, dither=Image.Dither.NONE)
+        file = io.BytesIO()
+        picture.save(file, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
+    else:
+        with mpl.rc_context({"svg.hashsalt": "symtb"}):
+            figure.savefig(file, format=suffix[1:], metadata=_UNDATED[suffix])
     return file.getvalue()

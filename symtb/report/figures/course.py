@@ -17,7 +17,7 @@ from symtb.report.figures.canvas import axes, legend, stroke
 from symtb.report.figures.text import axis_label, described, maths, time_label, with_unit
 from symtb.system.system import System
 
-_POINTS = 2001
+_POINTS = 20_001
 _MOST_NAMES_ON_AN_AXIS = 6
 
 

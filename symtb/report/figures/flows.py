@@ -30,16 +30,19 @@ def flows(system: System) -> list[Flow]:
     totals: dict[tuple[sp.Symbol | None, sp.Symbol | None], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for carrier, share in shares.items():
         for source in [x for x in share if carrier.has(x)]:
-            for target in _receivers(share, source):
-                totals[source, target] += share[target] * carrier
-                share[source] += share.pop(target)
+            for target, gain in _transfers(share, source).items():
+                totals[source, target] += gain * carrier
+                share[source] += gain
+                share[target] -= gain
         for state, coefficient in share.items():
             for term in _signed_parts(coefficient):
                 if _is_loss(term):
                     totals[state, None] -= term * carrier
                 else:
                     totals[None, state] += term * carrier
-    return [Flow(*ends, _tidy(rate)) for ends, rate in totals.items() if rate != 0]
+    found = [Flow(*ends, sp.factor_terms(rate, clear=False)) for ends, rate in totals.items() if rate != 0]
+    order = [None, *system.states].index
+    return sorted(found, key=lambda flow: (order(flow.source), order(flow.target)))
 
 
 def _with_names(system: System, rate: sp.Expr) -> sp.Expr:
@@ -60,21 +63,22 @@ def _terms(rate: sp.Expr, states: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
     return [rate]
 
 
-def _receivers(share: dict[sp.Symbol, sp.Expr], source: sp.Symbol) -> list[sp.Symbol]:
-    """The states whose gains the source's loss covers: all at once (a split, as p and 1 - p), or singly."""
-    gainers = [x for x, gain in share.items() if x != source and not all(map(_is_loss, _monomials(gain)))]
-    lost = {m.as_coeff_Mul()[1]: -m.as_coeff_Mul()[0] for m in _monomials(share[source]) if _is_loss(m)}
+def _transfers(share: dict[sp.Symbol, sp.Expr], source: sp.Symbol) -> dict[sp.Symbol, sp.Expr]:
+    """The gains that the source's loss covers: all at once (a split, as p and 1 - p), or one by one."""
+    gains = {x: sp.Add(*(t for t in sp.Add.make_args(c) if not _is_loss(t))) for x, c in share.items()}
+    gains = {x: gain for x, gain in gains.items() if x != source and gain != 0}
+    lost = sp.expand_mul(-share[source]).as_coefficients_dict()
 
-    def covered(group: list[sp.Symbol]) -> bool:
-        gained = [m.as_coeff_Mul() for m in _monomials(sp.Add(*(share[x] for x in group)))]
-        return all(amount <= lost.get(monomial, 0) for amount, monomial in gained)
+    def covered(group: dict[sp.Symbol, sp.Expr]) -> bool:
+        gained = sp.expand_mul(sp.Add(*group.values())).as_coefficients_dict()
+        return all(min(0, lost[m]) <= amount <= max(0, lost[m]) for m, amount in gained.items())
 
-    if covered(gainers):
-        return gainers
-    chosen: list[sp.Symbol] = []
-    for gainer in gainers:
-        if covered([*chosen, gainer]):
-            chosen.append(gainer)
+    if covered(gains):
+        return gains
+    chosen: dict[sp.Symbol, sp.Expr] = {}
+    for target, gain in gains.items():
+        if covered(chosen | {target: gain}):
+            chosen[target] = gain
     return chosen
 
 
@@ -91,7 +95,3 @@ def _signed_parts(coefficient: sp.Expr) -> tuple[sp.Expr, ...]:
 
 def _is_loss(term: sp.Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
-
-
-def _tidy(rate: sp.Expr) -> sp.Expr:
-    return sp.factor_terms(rate, clear=False)

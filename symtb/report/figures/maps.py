@@ -31,8 +31,10 @@ from symtb.system.system import System
 _CELLS, _CELLS_IN_A_SEARCH = 420, 60
 _R0 = sp.Symbol("R0")
 _NONE = "none"
+_USUAL = ("disease_free", "endemic")  # these have the first two tints in every map
+_GREYS = (PALE, "#8C8C8C", "#D4D4D4", "#ADADAD", "#F3D9E6")  # beside contours, which have the colours
 _TINTS = ("#A9D6F2", "#F5CB6B", "#7FCEB8", "#E6BCD3", "#F7F1A0", "#6FA8CF", "#EAAE7F")
-_NONE_STYLE = {"facecolor": "white", "hatch": "////"}
+_OUTLINE: dict[str, Any] = {"edgecolor": "#9A9A9A", "linewidth": 0.4}
 _HALO = [withStroke(linewidth=3.4, foreground="white")]
 
 
@@ -60,11 +62,7 @@ def stability_map(
     regions = _regions(chart, sweep(system, chart.grids))
     names = _region_names(regions, labels)
     ax = axes(ax)
-    entries: Entries = {}
-    for (key, inside), tint in zip(regions.items(), cycle(_TINTS), strict=False):
-        entries[names[key]] = _shade(
-            ax, chart, inside, **_NONE_STYLE if key == _NONE else {"facecolor": tint}
-        )
+    entries = _shade(ax, chart, regions, names, _TINTS)
     return _finish(ax, chart, entries)
 
 
@@ -92,11 +90,7 @@ def contour_map(
     if levels is not None and (len(levels) < 2 or not (np.diff(levels) > 0).all()):
         raise InputError("give two or more numbers, in increasing order.", "levels")
     ax = axes(ax)
-    entries: Entries = {}
-    for (key, inside), tint in zip(regions.items(), cycle((PALE, "#C9C9C9", *_TINTS)), strict=False):
-        entries[names[key]] = _shade(
-            ax, chart, inside, **_NONE_STYLE if key == _NONE else {"facecolor": tint}
-        )
+    entries = _shade(ax, chart, regions, names, _GREYS)
     if np.isfinite(heights).any():
         _draw_contours(ax, chart, np.ma.masked_invalid(heights), levels, axis_label(system, shown))
     return _finish(ax, chart, entries)
@@ -163,16 +157,23 @@ def _region_names(regions: dict[str, Array], labels: Mapping[str, str] | None) -
     return names
 
 
-def _shade(ax: Axes, chart: _Map, inside: Array, facecolor: str, hatch: str = "") -> Patch:
-    fill = ax.contourf(*chart.mesh, inside, levels=[0.5, 1.5], colors=[facecolor], hatches=[hatch])
-    fill.set(edgecolor="#9A9A9A", linewidth=0.4)
-    return Patch(facecolor=facecolor, hatch=hatch, edgecolor="#9A9A9A", linewidth=0.4)
+def _shade(
+    ax: Axes, chart: _Map, regions: dict[str, Array], names: dict[str, str], palette: Sequence[str]
+) -> Entries:
+    entries: Entries = {}
+    usual, tints = dict(zip(_USUAL, palette, strict=False)), cycle(palette[len(_USUAL) :])
+    for key, inside in regions.items():
+        tint, hatch = ("white", "////") if key == _NONE else (usual.get(key) or next(tints), "")
+        fill = ax.contourf(*chart.mesh, inside, levels=[0.5, 1.5], colors=[tint], hatches=[hatch])
+        fill.set(**_OUTLINE)
+        entries[names[key]] = Patch(facecolor=tint, hatch=hatch, **_OUTLINE)
+    return entries
 
 
 def _draw_contours(ax: Axes, chart: _Map, heights: Any, levels: Sequence[float] | None, label: str) -> None:
     if levels is None:
         low, high = np.quantile(heights.compressed(), [0.01, 0.97])  # a pole must not take all the colours
-        levels = list(MaxNLocator(10).tick_values(low, high))
+        levels = list(MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
     slack = 1e-9 * (levels[-1] - levels[0])
     under, over = bool(heights.min() < levels[0] - slack), bool(heights.max() > levels[-1] + slack)
     extend: Any = (("neither", "max"), ("min", "both"))[under][over]

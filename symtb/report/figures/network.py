@@ -19,8 +19,8 @@ from symtb.report.figures.diagrams import HEALTHY, arrow, blank
 from symtb.report.figures.text import axis_label, plain, time_label, with_unit
 
 _MOST_PATCHES, _MOST_NAMED = 200, 12
-_TIMES, _RATES = 1001, 25
-_ENDS = "the host dies out beyond the cross"
+_TIMES, _RATES = 1001, 18
+_ENDS = "host dies out"
 
 
 def _checked(patches: Patches) -> Patches:
@@ -67,15 +67,16 @@ def culling_curves(
     for i, (label, (rates, r0)) in enumerate(curves.items(), earlier):
         (entries[plain(str(label))],) = ax.plot(rates, r0, gid="plan", linewidth=1.8, **stroke(i))
         if len(rates) and rates[-1] < fastest:
-            ax.plot(rates[-1], r0[-1], "x", color=stroke(i)["color"], markeredgewidth=1.8)
-    if any(len(rates) and rates[-1] < fastest for rates, _ in curves.values()):
+            ax.plot(rates[-1], r0[-1], "x", gid="end", color=stroke(i)["color"], markeredgewidth=1.8)
+    if any(line.get_gid() == "end" for line in ax.lines):
         entries[_ENDS] = Line2D([], [], marker="x", color=INK, linestyle="none")
     ax.axhline(1, color=GREY, linewidth=0.8)
     unit = system.units.get("time")
-    ax.set(xlim=(0, fastest), xlabel=with_unit("culling rate", unit and f"1/{unit}"))
+    ax.set(
+        xlim=(0, fastest), xlabel=with_unit("culling rate", unit and f"per {unit.removesuffix('s') or unit}")
+    )
     ax.set_ylabel("reproduction number $R_0$")
-    ax.update_datalim([(0, 0)])
-    ax.autoscale_view()
+    ax.set_ylim(0, 1.06 * ax.dataLim.y1)
     legend(ax, entries)
     return ax
 
@@ -85,7 +86,7 @@ def _under_culling(patches: Patches, plan: Any, fastest: float) -> tuple[Array, 
     last = fastest
     if np.isnan(patches.r0_under_culling(plan, fastest)):
         last, gone = 0.0, fastest
-        for _ in range(12):
+        for _ in range(9):
             middle = (last + gone) / 2
             last, gone = (
                 (last, middle) if np.isnan(patches.r0_under_culling(plan, middle)) else (middle, gone)
@@ -107,11 +108,15 @@ def network_diagram(patches: Patches, /, *, ax: Axes | None = None) -> Axes:
     scale = min(1.0, 5 / (np.ptp(places, axis=0).max() + 1))
     for name, place in zip(patches.names, places, strict=True):
         size = 12 * scale * min(1.0, 4 / len(str(name)))
-        ax.text(*place, plain(str(name)), ha="center", va="center", fontsize=size)
+        ax.text(place[0], place[1], plain(str(name)), ha="center", va="center", fontsize=size)
     for start, end in sorted(links):
         two_way = (end, start) in links
         if start < end or not two_way:
-            ends = {"patchA": circles[start], "patchB": circles[end], "mutation_scale": 12 * scale}
+            ends: dict[str, Any] = {
+                "patchA": circles[start],
+                "patchB": circles[end],
+                "mutation_scale": 12 * scale,
+            }
             arrow(ax, places[start], places[end], 0, arrowstyle="<|-|>" if two_way else "-|>", **ends)
     return ax
 

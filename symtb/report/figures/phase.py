@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,24 +11,22 @@ from matplotlib.axes import Axes
 
 from symtb.analysis.points import Point, Points
 from symtb.budget import STEP_SECONDS, time_limit
-from symtb.errors import InputError, OutOfScope
+from symtb.errors import InputError
 from symtb.numeric.equilibria import equilibria_at
 from symtb.numeric.functions import lambdify
-from symtb.numeric.inputs import Array, as_exact, by_symbol, initial_state
-from symtb.numeric.simulate import Trajectory, simulate
+from symtb.numeric.inputs import Array
 from symtb.report.figures.arguments import Quantity, interval, state
 from symtb.report.figures.canvas import BLUE, GREEN, GREY, INK, VERMILION, Entries, axes, caveat, legend
+from symtb.report.figures.orbits import Orbit, orbits
 from symtb.report.figures.plane import Plane, draw_curves, draw_field, draw_region, planar_rates, zero_curves
 from symtb.report.figures.text import axis_label, maths
 from symtb.system.edit import require_values
 from symtb.system.system import System
 
-_POINTS = 4001
-_LONGEST = 600  # in units of the fastest time scale, which bounds the number of turns of an orbit
-_MARKERS = {
-    "stable equilibrium": {"markerfacecolor": INK},
-    "unstable equilibrium": {"markerfacecolor": "white"},
-    "equilibrium, neither by its eigenvalues": {"markerfacecolor": INK, "fillstyle": "left"},
+_MARKERS: dict[str, dict[str, Any]] = {
+    "stable": {"markeredgecolor": "white", "markersize": 9},
+    "unstable": {"markerfacecolor": "white", "markersize": 7.5},
+    "marginal": {"fillstyle": "left", "markerfacecoloralt": "white", "markersize": 7.5},
 }
 
 
@@ -48,18 +45,19 @@ def phase_portrait(
     """Draw the plane of the states `x` and `y`: nullclines, feasible region, equilibria and orbits.
 
     An orbit runs from each of `starts`, such as {"H": 10, "D": 1}; by default from the model's initial
-    values. With more than two states the picture is a projection, and the nullclines are those with the
-    other states at rest. With one state it shows that state's rate against the state.
+    values, or else from beside the unstable equilibria. With more than two states the picture is a
+    projection, and the nullclines are those with the other states at rest. With one state it shows that
+    state's rate against the state.
     """
     require_values(system, "a phase portrait")
     x, y = _choose(system, x, y)
     found = Points() if system.is_forced else equilibria_at(system)
     points = (*found.isolated, *found.on_level)
-    orbits = [_orbit(system, start, until, points) for start in _starts(system, starts)]
-    xlim = _window(x, points, orbits) if xlim is None else interval(xlim, "xlim")
+    paths = orbits(system, starts, until, points)
+    xlim = _window(x, points, paths) if xlim is None else interval(xlim, "xlim")
     if y is None:
         return _phase_line(system, xlim, points, axes(ax))
-    ylim = _window(y, points, orbits) if ylim is None else interval(ylim, "ylim")
+    ylim = _window(y, points, paths) if ylim is None else interval(ylim, "ylim")
     plane = Plane(system, x, y, xlim, ylim)
 
     ax = axes(ax)
@@ -68,9 +66,10 @@ def phase_portrait(
         if len(system.states) == 2:
             draw_field(ax, plane)
         entries |= _draw_nullclines(ax, plane)
-    for orbit in orbits:
-        entries |= _draw_orbit(ax, plane, orbit[x.name], orbit[y.name])
-    entries |= mark_equilibria(ax, [(p, p.state[x], p.state[y]) for p in points], plane)
+    for orbit in paths:
+        entries |= _draw_orbit(ax, plane, orbit[x], orbit[y])
+    placed = [(p, p.state[x], p.state[y]) for p in points]
+    entries |= _mark_equilibria(ax, [place for place in placed if plane.shows(*place[1:])])
     entries |= _draw_families(ax, plane, found) | caveat(found.complete)
     ax.set(xlim=xlim, ylim=ylim, xlabel=axis_label(system, x), ylabel=axis_label(system, y))
     legend(ax, entries)
@@ -88,53 +87,17 @@ def _choose(system: System, x: Quantity | None, y: Quantity | None) -> tuple[sp.
     return across, up or next(name for name in (*system.infected[::-1], *system.states) if name != across)
 
 
-def _starts(system: System, starts: Sequence[Mapping[str, Any]] | None) -> list[dict[sp.Symbol, sp.Expr]]:
-    known = initial_state(system)
-    if starts is None:
-        return [known] if len(known) == len(system.states) else []
-    if isinstance(starts, Mapping) or not all(isinstance(start, Mapping) for start in starts):
-        raise InputError(f'give a list of states, such as [{{"{system.states[0]}": 1}}].', "starts")
-    given = [by_symbol(start, system.states, "a state") for start in starts]
-    return [known | {x: as_exact(value, x) for x, value in start.items()} for start in given]
-
-
-def _orbit(system: System, start: dict[Any, Any], until: float | None, points: Sequence[Point]) -> Trajectory:
-    """The solution from `start`. One that does not last is followed for a shorter time."""
-    end = _duration(system, start, points) if until is None else float(as_exact(until, "until"))
-    for _ in range(12):
-        with suppress(OutOfScope):
-            return simulate(system, end, _POINTS, start)
-        end /= 2
-    return simulate(system, end, _POINTS, start)
-
-
-def _duration(system: System, start: dict[Any, Any], points: Sequence[Point]) -> float:
-    """Long enough to settle at a stable equilibrium, or else to show a few dozen turns."""
-    rates = np.array([rate for p in points if p.feasible for rate in p.eigenvalues], complex)
-    if not rates.any() and not system.is_forced and len(start) == len(system.states):
-        jacobian = lambdify(system, system.jacobian)(**{x.name: value for x, value in start.items()})
-        rates = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0, neginf=0))
-    if not rates.any():
-        return 100.0
-    settling = [p.eigenvalues for p in points if p.feasible and p.stable and len(p.eigenvalues)]
-    if not settling:
-        return float(40 / np.median(abs(rates[rates != 0])))
-    slowest = min(abs(complex(rate).real) for group in settling for rate in group)
-    turning = max(abs(rates.imag))
-    return float(min(10 / slowest, _LONGEST / turning) if turning else 10 / slowest)
-
-
-def _window(name: sp.Symbol, points: Sequence[Point], orbits: list[Trajectory]) -> tuple[float, float]:
+def _window(name: sp.Symbol, points: Sequence[Point], paths: list[Orbit]) -> tuple[float, float]:
     """Holds 0, the feasible equilibria and the orbits, though not all of an orbit that runs away."""
-    marks = [0.0, *(p.state[name] for p in points if p.feasible), *(orbit[name.name][0] for orbit in orbits)]
-    scale = max([*map(abs, marks), *(abs(values[0]) for orbit in orbits for values in orbit.values())]) or 1.0
+    marks = [0.0, *(p.state[name] for p in points if p.feasible), *(orbit[name][0] for orbit in paths)]
+    scale = max([*map(abs, marks), *(abs(values[0]) for orbit in paths for values in orbit.values())]) or 1.0
     low, high = min(marks), max(marks)
-    for course in (orbit[name.name] for orbit in orbits):
+    for course in (orbit[name] for orbit in paths):
         if abs(course).max() > 50 * scale and abs(course).argmax() == len(course) - 1:
             course = course.clip(-3 * scale, 3 * scale)
         low, high = min(low, course.min()), max(high, course.max())
     width = (high - low) or scale
-    return low - 0.04 * width, low + (1.15 if orbits else 1.6) * width
+    return low - 0.04 * width, low + (1.15 if paths else 1.6) * width
 
 
 def _draw_nullclines(ax: Axes, plane: Plane) -> Entries:
@@ -173,17 +136,15 @@ def _draw_orbit(ax: Axes, plane: Plane, xs: Array, ys: Array) -> Entries:
     return {"orbit": line}
 
 
-def mark_equilibria(
-    ax: Axes, placed: list[tuple[Point, float, float]], plane: Plane | None = None
-) -> Entries:
+def _mark_equilibria(ax: Axes, placed: list[tuple[Point, float, float]]) -> Entries:
+    """Discs, or grey diamonds if not feasible: in a projection those can fall inside the region's shadow."""
     entries: Entries = {}
-    stable, unstable, neither = _MARKERS
     for point, x, y in placed:
-        if plane is None or plane.shows(x, y):
-            kind = stable if point.stable else unstable if point.unstable else neither
-            style: dict[str, Any] = {"markerfacecoloralt": "white", **_MARKERS[kind]}
-            (entries[kind],) = ax.plot(x, y, "o", color=INK, markersize=7.5, zorder=5, **style)
-    return {kind: entries[kind] for kind in _MARKERS if kind in entries}
+        kind = "stable" if point.stable else "unstable" if point.unstable else "marginal"
+        label = f"{kind} equilibrium" if point.feasible else f"{kind}, not feasible"
+        shape, colour = ("o", INK) if point.feasible else ("d", GREY)
+        (entries[label],) = ax.plot(x, y, shape, color=colour, zorder=5 + point.feasible, **_MARKERS[kind])
+    return dict(sorted(entries.items()))
 
 
 def _phase_line(system: System, xlim: tuple[float, float], points: Sequence[Point], ax: Axes) -> Axes:
@@ -193,5 +154,5 @@ def _phase_line(system: System, xlim: tuple[float, float], points: Sequence[Poin
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.plot(xs, lambdify(system, system.rhs[0])(**{x.name: xs}, **at_start), color=BLUE)
     ax.set(xlim=xlim, xlabel=axis_label(system, x), ylabel=f"rate of change {maths(x)}′")
-    legend(ax, mark_equilibria(ax, [(p, p.state[x], 0.0) for p in points]))
+    legend(ax, _mark_equilibria(ax, [(p, p.state[x], 0.0) for p in points]))
     return ax

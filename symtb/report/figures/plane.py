@@ -77,7 +77,7 @@ def planar_rates(system: System, x: sp.Symbol, y: sp.Symbol) -> tuple[sp.Expr, s
             continue
         own, _ = numer_denom(rates.pop(hidden))
         slope = own.diff(hidden)
-        if slope == 0 or slope.has(hidden):
+        if slope == 0 or slope.has(hidden) or own.xreplace({hidden: 0}) == 0:
             return None
         rest = -own.xreplace({hidden: 0}) / slope
         rates = {name: factor(rate.xreplace({hidden: rest})) for name, rate in rates.items()}

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from matplotlib.axes import Axes
 
-from symtb.analysis.reproduction import reproduction_number
 from symtb.errors import OutOfScope
-from symtb.numeric.reproduction import disease_free_state
+from symtb.numeric.reproduction import reproduction_at
 from symtb.report.figures.canvas import BLUE, INK, VERMILION, axes
 from symtb.report.figures.text import described
 from symtb.system.edit import require_values
@@ -16,9 +15,7 @@ from symtb.system.system import System
 def sensitivity_indices(system: System, /, *, ax: Axes | None = None) -> Axes:
     """Draw a bar for each parameter p of length (p/R0) dR0/dp at the model's values, the longest on top."""
     require_values(system, "the sensitivity of R0")
-    found = reproduction_number(system)
-    if not found.solved:
-        found = reproduction_number(system, at=disease_free_state(system))
+    found = reproduction_at(system)
     if not found.sensitivity:
         raise OutOfScope("R0 has no sensitivity indices at these values: it is 0, or has no derivative.")
     ranked = sorted(found.sensitivity.items(), key=lambda item: (round(abs(item[1]), 9), item[0].name))

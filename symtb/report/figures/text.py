@@ -8,7 +8,8 @@ from functools import lru_cache
 import sympy as sp
 from matplotlib.mathtext import MathTextParser
 
-from symtb.display import latex
+from symtb.display.layout import layout
+from symtb.display.tex import to_tex
 from symtb.system.grammar import to_text
 from symtb.system.system import System
 
@@ -28,7 +29,7 @@ def title(text: str) -> str:
 @lru_cache(maxsize=1024)
 def maths(value: sp.Basic) -> str:
     """An expression, typeset if matplotlib can do so and otherwise as it would be typed."""
-    typeset = f"${latex(value)}$"
+    typeset = f"${to_tex(layout(value, linear=True))}$"
     try:
         _PARSER.parse(typeset)
     except ValueError:
