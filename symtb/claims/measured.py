@@ -17,7 +17,7 @@ from symtb.claims.measured_blocks import decide_blocks, describe_blocks
 from symtb.claims.measured_bounds import prove_bound
 from symtb.claims.measured_runs import EnclosedRun, Run, read_runs, settings_text, table_of
 from symtb.claims.measured_text import compare, evaluate, shown
-from symtb.errors import InputError, OutOfScope
+from symtb.errors import OutOfScope
 from symtb.numeric.balls import precision
 from symtb.numeric.inputs import Array
 from symtb.numeric.network.enclosure import BITS, FALSE, TRUE
@@ -156,22 +156,13 @@ def _rows(fields: Fields, key: str) -> list[Fields]:
 def _kind(
     decide: Callable[[Task], Verdict], what: Callable[[Fields], str], required: tuple[str, ...], option: str
 ) -> Kind:
-    def placed(task: Task) -> Verdict:
-        try:
-            return decide(task)
-        except InputError as error:
-            if error.place.startswith(task.fields.place):
-                raise
-            detail = "" if error.place in ("", task.system.origin) else f"{error.place}: "
-            raise InputError(detail + error.cause, task.fields.place) from None
-
     def describe(fields: Fields) -> str:
         others = [f"{name} has {settings_text(run)}" for name, run in table_of(fields, "runs").items()]
         return _label(table_of(fields, "run"), what(fields)) + (
             f", where {'; '.join(others)}" if others else ""
         )
 
-    return Kind(placed, describe, required, ("run", "runs", "let", option))
+    return Kind(decide, describe, required, ("run", "runs", "let", option))
 
 
 def _printed(fields: Fields) -> str:

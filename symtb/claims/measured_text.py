@@ -17,6 +17,7 @@ from symtb.claims.measured_runs import MEASURES, NUMBERS, Run
 from symtb.errors import InputError, suggestion
 from symtb.numeric.inputs import Array
 from symtb.numeric.program import translate
+from symtb.system.functions import FUNCTIONS
 from symtb.system.grammar import parse_expression
 from symtb.system.network import formula
 from symtb.system.network_patches import Roster
@@ -118,6 +119,9 @@ def _measured(name: str, arguments: str | None, runs: Mapping[str, Run], depth: 
     if name in NUMBERS and arguments is None:
         return run.measure(name, [])
     if name not in MEASURES:
+        known = [*MEASURES, *_OVER_PATCHES, *FUNCTIONS, "piecewise", "pi"]
+        if arguments is not None and name not in (*known, *NUMBERS, *_names(run)):
+            raise InputError(f"{name} is not a measure or a function. {suggestion(name, known)}")
         return None
     usage = MEASURES[name].usage
     given = [] if not arguments else [arguments] if usage == "patches" else _split(arguments, ",")[::2]

@@ -15,6 +15,7 @@ import sympy as sp
 from symtb.errors import InputError, suggestion
 from symtb.system.grammar import expand, parse_expression, parse_number
 from symtb.system.network_patches import GROUPS, Roster, is_list
+from symtb.system.source import one_of
 from symtb.system.system import Frozen, System
 
 LAYOUTS = ("chain", "loop", "spider")
@@ -60,14 +61,14 @@ def read_network(system: System, options: Mapping[str, Any], place: str = "") ->
     if not all(size.is_positive for size in area):
         raise InputError("every area must be positive.", at("area"))
     movement = {
-        _named(name, system.states, "state", at("movement")): formula(system, text, at(f"movement.{name}"))
+        one_of(name, system.states, "a state", at("movement")): formula(system, text, at(f"movement.{name}"))
         for name, text in _table(entries, "movement", at("movement")).items()
     }
     if weights and not movement:
         raise InputError('say what leaves a patch, as in movement = { S = "m*S" }.', at("movement"))
     values = {}
     for name, given in _table(entries, "values", at("values")).items():
-        symbol = _named(name, system.parameters + system.states, "parameter or state", at("values"))
+        symbol = one_of(name, system.parameters + system.states, "a parameter or a state", at("values"))
         default = system.values.get(symbol, system.initial.get(symbol))
         values[symbol] = roster.spread(given, default, at(f"values.{name}"))
     return Network(
@@ -149,18 +150,11 @@ def _flag(entries: Mapping[str, Any], key: str, place: str) -> bool:
     return flag
 
 
-def _named(name: Any, symbols: tuple[sp.Symbol, ...], what: str, place: str) -> sp.Symbol:
-    symbol = sp.Symbol(str(name))
-    if symbol not in symbols:
-        raise InputError(f"{name} is not a {what}. {suggestion(str(name), map(str, symbols))}", place)
-    return symbol
-
-
 def _hosts(system: System, entries: Mapping[str, Any], place: str) -> tuple[sp.Symbol, ...]:
     names = entries.get("hosts", system.states)
     if not is_list(names) or not names:
         raise InputError('must be a list of states, such as ["S", "I"].', place)
-    return tuple(_named(name, system.states, "state", place) for name in names)
+    return tuple(one_of(name, system.states, "a state", place) for name in names)
 
 
 def _names(entries: Mapping[str, Any], place: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from symtb.errors import InputError, suggestion
 from symtb.system.grammar import parse_number
 
 GROUPS = {"all": slice(None), "odd": slice(0, None, 2), "even": slice(1, None, 2)}
-_RANGE = re.compile(r"([0-9]{1,9})\s*(?:-|–|\.\.)\s*([0-9]{1,9})")
+_RANGE = re.compile(r"([0-9]{1,9})\s*[-–−]\s*([0-9]{1,9})")
 _EXCEPT = "all but "
 
 

@@ -136,7 +136,7 @@ def test_verdicts_follow_a_change(name, old, new, verdict):
         ('kind = "numbers"\nprinted = { S = "10" }', "changes with time"),
         ('kind = "numbers"\nprinted = { R0 = "four" }', "not a number"),
         ('kind = "numbers"\nprinted = { "2 R0" = "4" }', "2 R0"),
-        ('kind = "numbers"\nprinted = { "stedy(S)" = "4" }', "stedy"),
+        ('kind = "numbers"\nprinted = { "stedy(S)" = "4" }', "Did you mean steady"),
         ('kind = "numbers"\nprinted = { "at(S)" = "4" }', r"at\(x, time\)"),
         ('kind = "numbers"\nprinted = { "peak(S)" = "4" }', "until"),
         ('kind = "numbers"\nprinted = { "R_P[3]" = "4" }', "no patch"),
