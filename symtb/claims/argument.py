@@ -1,4 +1,4 @@
-"""A proof in several steps, each one a question for the prover. Every exact kind of claim is built on this."""
+"""A proof in several steps, each one a question for the prover. Every exact kind is built on this."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -136,7 +136,7 @@ class Argument:
         whole = combined([Verdict("proved", certificate=v.certificate) for v in self._verdicts])
         steps = (*self._steps, *map(ProofStep, closing))
         if solvers := _methods([v for v in self._verdicts if v.certificate is None]):
-            method = f"{method}, with {solvers}"
+            method = f"{method}; {solvers}"
         return Verdict("proved", method, certificate=whole.certificate, proof=steps)
 
     def ending_in(self, verdict: Verdict) -> Verdict:

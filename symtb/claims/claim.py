@@ -116,7 +116,7 @@ def _checked(check: Fields) -> Fields:
 
 
 def _describe(check: Fields, shared_domain: str) -> str:
-    text = KINDS[kind_of(check)].describe(check)
+    text = " ".join(KINDS[kind_of(check)].describe(check).split())
     domain = check.text("domain")
     if domain != shared_domain:
         text = f"if {domain.removeprefix(f'({shared_domain}) and ')}: {text}"

@@ -49,7 +49,7 @@ def decide_formula(argument: Argument) -> Verdict:
             else verdict
         )
         return replace(argument.ending_in(verdict), comparisons=comparison)
-    reason = f"derived {to_text(shown)}, but printed {to_text(printed.expr)}"
+    reason = "the printed formula is not the derived one"
     return replace(verdict, verdict="differs", reason=reason, comparisons=comparison, proof=())
 
 

@@ -35,12 +35,10 @@ def by_lemmas(
     facts = [fact for fact in known if not fact.has(*system.states)]
     with own.attempt():
         own.sample(sp.And(*known))
-        for text, step in (*steps, ("the statement follows", goal)):
-            verdict = own.ask(step, sp.And(*facts), trial=True)
-            if not verdict:
-                verdict = own.ask(step, _relevant(system, setting.model, step, (*known, *facts)))
-            own.use(text, verdict)
+        for text, step in steps:
+            own.use(text, own.ask(step, _relevant(system, setting.model, step, (*known, *facts))))
             facts.append(step)
+        own.use("the statement follows from these alone", own.ask(goal, sp.And(*facts)))
         return own.proved("a chain of lemmas")
     return None
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import sympy as sp
 
 from symtb.algebra.matrices import hurwitz_determinants
 from symtb.algebra.ring import factor, numer_denom
 from symtb.analysis.branch import Branch
+from symtb.analysis.conditions import parameter_signs
 from symtb.claims.argument import Argument
 from symtb.claims.calculus import characteristic, derivative, divisors, nonzero, powers, put, rate
 from symtb.claims.membership import slopes
@@ -188,16 +190,20 @@ def _near(
     """Turns a condition into one at the threshold that is enough for it to hold just to one side."""
     model, state = argument.setting.model, branch.state if branch else {}
 
+    @cache
+    def series(part: sp.Expr) -> list[sp.Expr]:
+        """The derivatives at the threshold, as far as the first that is evidently not zero."""
+        terms = [place.at(part)]
+        while len(terms) <= _ORDERS and not parameter_signs(model).of(terms[-1]):
+            part = factor(side * place.along(branch, part))
+            terms.append(place.at(part))
+        return terms
+
     def positive(quantity: sp.Expr) -> sp.Basic:
         if not is_rational_in(quantity, (place.parameter, *model.states)):
             raise OutOfScope("near a threshold, only ratios of polynomials are decided.")
-        signs = []
-        for part in numer_denom(put(quantity, state)):
-            terms = [part]
-            for _ in range(_ORDERS):
-                terms.append(factor(side * place.along(branch, terms[-1])))
-            signs.append([_leading([sign * place.at(term) for term in terms]) for sign in (1, -1)])
-        return (signs[0][0] & signs[1][0]) | (signs[0][1] & signs[1][1])
+        parts = [series(part) for part in numer_denom(put(quantity, state))]
+        return sp.Or(*(sp.And(*(_leading([sign * t for t in terms]) for terms in parts)) for sign in (1, -1)))
 
     def sufficient(condition: sp.Basic) -> sp.Basic:
         if isinstance(condition, sp.And | sp.Or):

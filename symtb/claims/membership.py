@@ -33,7 +33,7 @@ def in_cell(branch: Branch, cell: Cell) -> sp.Basic:
 
 
 def slopes(branch: Branch) -> list[sp.Expr]:
-    """Taylor's coefficients at the root, from the first up, with the signs of those of the monic polynomial."""
+    """Taylor's coefficients at the root, from the first up, signed as for the monic polynomial."""
     parts = powers(branch.polynomial, branch.root)
     orders = range(1, len(parts))
     return [parts[-1] * branch.polynomial.diff(branch.root, k) / sp.factorial(k) for k in orders]

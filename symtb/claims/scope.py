@@ -1,4 +1,4 @@
-"""Read a claim's formulas: the model's names, its thresholds, the claim's own names, and derived quantities."""
+"""Read a claim's formulas: the model's names and thresholds, the claim's own names, derived quantities."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping

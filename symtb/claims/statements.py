@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 from symtb.algebra.solve import fresh_symbol
-from symtb.claims.argument import Argument, combined, describe
+from symtb.claims.argument import Argument, Point, combined
 from symtb.claims.calculus import nonzero
 from symtb.claims.lemmas import by_lemmas
 from symtb.claims.membership import on_branch
@@ -27,6 +27,12 @@ def decide_statement(argument: Argument) -> Verdict:
         verdict = by_lemmas(argument, system, hypothesis, statement) if "lemmas" in setting.fields else None
         if verdict is None:
             verdict = argument.ask_of_equilibria(hypothesis, statement.conclusion, statement, system=system)
+        if verdict.counterexample is not None:
+            unused = set(system.parameters) - set(setting.model.parameters)
+            unused -= sp.Tuple(hypothesis, statement.conclusion, setting.domain).free_symbols
+            verdict = replace(
+                verdict, counterexample={x: v for x, v in verdict.counterexample.items() if x not in unused}
+            )
         verdicts.append(_titled(verdict, statement, len(statements)))
         if verdict.verdict == "refuted":
             break
@@ -56,7 +62,7 @@ def decide_exists(argument: Argument) -> Verdict:
         return Verdict("refuted", "exact arithmetic", "there is none")
     if denial.verdict != "refuted":
         return denial
-    witness = ProofStep(f"It holds at {describe(denial.counterexample or {})}, substituted back exactly.")
+    witness = _witness(denial.counterexample or {})
     return argument.ending_in(Verdict("proved", "an exact example", proof=(witness,)))
 
 
@@ -110,9 +116,15 @@ def about_equilibria(system: System) -> Parsed:
     return Parsed(sp.true, (), tuple(map(str, system.states)))
 
 
+def _witness(point: Point) -> ProofStep:
+    """An irrational value is shown to 15 digits, since its polynomial may fill a page."""
+    values = [sp.Eq(x, v if v.is_Rational else sp.N(v, 15), evaluate=False) for x, v in point.items()]
+    return ProofStep("It holds at these values, which were substituted back exactly.", (sp.Tuple(*values),))
+
+
 def _titled(verdict: Verdict, statement: Statement, count: int) -> Verdict:
     if count == 1:
         return verdict
     if verdict.verdict == "proved":
         return replace(verdict, proof=(ProofStep(f"To show: {statement.text}."), *verdict.proof))
-    return replace(verdict, reason=f"{statement.text}: {verdict.reason or 'fails here'}")
+    return replace(verdict, reason=f"{verdict.reason or 'here it is false'}: {statement.text}")

@@ -152,12 +152,15 @@ def tally_sentence(outcomes: Sequence[Outcome]) -> str:
 
 def _detail(outcome: Outcome) -> str:
     from symtb.claims.argument import describe
+    from symtb.system.grammar import to_text
 
     verdict = outcome.verdict
+    formulas = [c for c in verdict.comparisons if not isinstance(c.computed, str)]
     if verdict:
         parts = [verdict.method + ", certified" * (verdict.certificate is not None)]
     else:
         parts = [verdict.reason.rstrip(".")]
+        parts += [f"derived: {to_text(c.computed)}" for c in formulas if not c.agrees][:1]
         if verdict.counterexample and not verdict.comparisons:
             parts.append(f"at {describe(verdict.counterexample)}")
     surprise = f"NOT AS EXPECTED ({outcome.claim.expected or 'to hold'}): " * (not outcome.as_expected)
