@@ -53,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
             decimal = "" if value.is_Integer else f"  ({data['counterexample'][str(name)]:.10g})"
             print(f"  {name} = {data['exact'][str(name)]}{decimal}")
     elif verdict:
-        print(f"proved: {verdict.method}, {'with a' if verdict.certificate else 'without a'} certificate")
+        print(f"proved: {verdict.method}")
+        print("It has a certificate." if verdict.certificate else "It has no certificate.")
         for step in verdict.proof if arguments.steps else ():
             print("\n    ".join([step.text, *map(plain, step.formulas)]))
     else:

@@ -39,7 +39,7 @@ class Case:
         space.spend(20)
         self.space = space
         self.known = dict(known or {})
-        self.rest = formula
+        self.given = self.rest = formula
         self.clash: Factor | None = None  # a factor whose terms contradict its known sign
         while self._propagate():
             pass
@@ -96,6 +96,14 @@ class Case:
     @property
     def impossible(self) -> bool:
         return self.rest == FALSE
+
+    def culprits(self) -> list[Atom]:
+        """Why it is impossible: comparisons of which one would have to hold, though none can."""
+        if self.clash:
+            return [Atom(((self.clash, 1),), self.known[self.clash])]
+        parts = self.given.parts if isinstance(self.given, Joint) and self.given.every else (self.given,)
+        failed = next((part for part in parts if _mapped(part, self._simplified) == FALSE), FALSE)
+        return [leaf for leaf in leaves(failed) if isinstance(leaf, Atom) and self._simplified(leaf) == FALSE]
 
     @property
     def open(self) -> tuple[Node, ...]:

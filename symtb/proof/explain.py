@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 import sympy as sp
 
 from symtb.algebra.ring import Fraction, Ring
+from symtb.display import plain
 from symtb.proof.problem import Problem
 from symtb.proof.search import Answer, rules
 from symtb.proof.text import read_polynomial
@@ -13,7 +16,16 @@ from symtb.proof.tree import Proof
 from symtb.proof.verdict import ProofStep
 
 _LONGEST_FORMULA = 14  # terms
-_MOST_STEPS = 12
+_LONGEST_INLINE = 6
+_MOST_STEPS = 14
+_WORDS = {
+    "<": "negative",
+    "<=": "not positive",
+    "==": "zero",
+    "!=": "not zero",
+    ">=": "not negative",
+    ">": "positive",
+}
 _METHODS = {"signs": "signs of factors", "sum": "positivity certificate", "cells": "cell search", "z3": "z3"}
 _ENDINGS = {
     "signs": "by the signs of their factors",
@@ -32,15 +44,22 @@ def method(answer: Answer) -> str:
 
 def explain(problem: Problem, answer: Answer) -> tuple[ProofStep, ...]:
     assert answer.proof
-    opening = [ProofStep("Suppose that the statement fails.")]
+    opening = []
     if stand_ins := problem.stand_ins.variables:
         named = [sp.Eq(sp.Symbol(x.name), part, evaluate=False) for part, x in stand_ins.items()]
         opening.append(ProofStep("Treat these as variables, within their known bounds.", tuple(named)))
+    teller = _Teller(problem, answer.names)
     for depth in (8, 4, 3, 2, 1, 0):  # the fullest account that is still short
-        steps = list(_Teller(problem, answer.names).tell(answer.proof, "", depth))
+        steps = list(islice(teller.tell(answer.proof, "", depth), _MOST_STEPS + 1 if depth else None))
         if len(steps) <= _MOST_STEPS:
             break
-    return (*opening, *steps)
+    return (*opening, *_introduced("Suppose that the statement fails.", iter(steps)))
+
+
+def _introduced(sentence: str, steps: Iterator[ProofStep]) -> Iterator[ProofStep]:
+    first = next(steps)
+    yield ProofStep(f"{sentence} {first.text}", first.formulas)
+    yield from steps
 
 
 class _Teller:
@@ -69,14 +88,15 @@ class _Teller:
             yield self._substitutions(run)
             yield from self.tell(step, label, depth)
         elif rule == "expand":
-            yield ProofStep("Write the conditions on the eigenvalues as Routh-Hurwitz inequalities.")
-            yield from self.tell(step["proof"], label, depth)
+            sentence = "The Routh-Hurwitz criterion turns the condition on the eigenvalues into inequalities."
+            yield from _introduced(sentence, self.tell(step["proof"], label, depth))
         elif rule == "split" and depth:
             yield from self._cases(step, label, depth)
         elif rule == "split":
             endings = Counter(s["rule"] for s in rules(step) if s["rule"] in _ENDINGS)
-            counts = "; ".join(f"{endings[end]} {how}" for end, how in _ENDINGS.items() if endings[end])
-            yield ProofStep(f"This splits into {endings.total()} cases, and all are impossible: {counts}.")
+            used = [(endings[end], how) for end, how in _ENDINGS.items() if endings[end]]
+            ways = " " + used[0][1] if len(used) == 1 else ": " + _listed([f"{n} {how}" for n, how in used])
+            yield ProofStep(f"The rest splits into {endings.total()} cases, which are ruled out{ways}.")
         else:
             yield self._ending(step)
 
@@ -93,19 +113,24 @@ class _Teller:
         old = _listed([step["variable"] for step in run])
         if run[0]["rule"] == "solve":
             return ProofStep(f"Solve for {old}, and substitute.", tuple(formulas))
+        sign = "none of them negative" if run[1:] else "which is not negative"
         new_names = _listed([step["new"] for step in run])
         return ProofStep(
-            f"The inequalities let us replace {old} by {new_names}, none negative.", tuple(formulas)
+            f"By the inequalities, {old} can be written with {new_names}, {sign}.", tuple(formulas)
         )
 
     def _cases(self, step: Proof, label: str, depth: int) -> Iterator[ProofStep]:
         polynomial = self._read(step["polynomial"])
         for number, case in enumerate(step["cases"], 1):
             shown = self._shown(polynomial, case["relation"])
-            name = f"Case {label}{number}"
-            unshown = f"{name}: a factor P of {len(polynomial.num)} terms has P {case['relation']} 0."
-            yield ProofStep(f"{name}:" if shown else unshown, shown)
-            yield from self.tell(case["proof"], f"{label}{number}.", depth - 1)
+            name, rest = f"Case {label}{number}", self.tell(case["proof"], f"{label}{number}.", depth - 1)
+            if shown and polynomial.size <= _LONGEST_INLINE:
+                yield from _introduced(f"{name}: {plain(shown[0])}.", rest)
+            elif shown:
+                yield from (ProofStep(f"{name}:", shown), *rest)
+            else:
+                condition = f"a factor of {len(polynomial.num)} terms is {_WORDS[case['relation']]}"
+                yield from _introduced(f"{name}: {condition}.", rest)
 
     def _ending(self, step: Proof) -> ProofStep:
         if step["rule"] == "sum":
@@ -117,13 +142,31 @@ class _Teller:
             products = [[self.ring.expr(part) for part in term if part != 1] for term in terms]
             total = sp.Add(*(sp.Mul(*parts, evaluate=False) for parts in products), evaluate=False)
             return ProofStep(f"This is {text}. Yet it expands to zero.", (sp.Eq(total, 0, evaluate=False),))
-        if "clash" in step:
-            polynomial = self._read(step["clash"][0])
-            if shown := self._shown(polynomial, step["clash"][1]):
-                return ProofStep("Then this would hold, but the signs of its terms forbid it.", shown)
-            count = len(polynomial.num)
-            return ProofStep(f"Then a sum of {count} terms of one sign would be zero or have the other sign.")
-        return ProofStep(f"The conditions cannot all hold, {_ENDINGS[step['rule']]}.")
+        if step.get("remark"):
+            return self._contradiction(step["remark"])
+        if step["rule"] == "signs":
+            return ProofStep("Then one of the conditions fails identically.")
+        return ProofStep(f"What is left is ruled out {_ENDINGS[step['rule']]}.")
+
+    def _contradiction(self, atoms: list[tuple[str, list[Any]]]) -> ProofStep:
+        formulas, long = [], list[int]()
+        for relation, factors in atoms:
+            parts = []
+            for factor in factors:
+                size = factor if isinstance(factor, int) else len(self._read(factor).num)
+                long += [size] * (size > _LONGEST_FORMULA)
+                parts.append(
+                    sp.Symbol(f"P_{len(long)}")
+                    if size > _LONGEST_FORMULA
+                    else self.ring.expr(self._read(factor))
+                )
+            formulas.append(sp.Rel(sp.Mul(*parts), 0, relation, evaluate=False))
+        which = "this" if len(atoms) == 1 else "one of these"
+        text = f"Then {which} would have to hold, but the signs already known rule that out."
+        if long:
+            names = _listed([f"P_{k + 1}" for k in range(len(long))])
+            text += f" Here {names} {'have' if long[1:] else 'has'} {_listed([*map(str, long)])} terms."
+        return ProofStep(text, tuple(formulas))
 
 
 def _listed(names: list[str]) -> str:

@@ -35,7 +35,7 @@ class Answer:
 
 def _without_remarks(data: Any) -> Any:
     if isinstance(data, dict):
-        return {key: _without_remarks(value) for key, value in data.items() if key != "clash"}
+        return {key: _without_remarks(value) for key, value in data.items() if key != "remark"}
     return list(map(_without_remarks, data)) if isinstance(data, list) else data
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from symtb.proof import cells, moves, positivity, sample, smt
 from symtb.proof.case import Case
-from symtb.proof.formula import ZERO, Exhausted, Node, coefficients, relation
+from symtb.proof.formula import ZERO, Atom, Exhausted, Node, coefficients, relation
 from symtb.proof.moves import Change, Solve, Split
 from symtb.proof.point import Point
 
@@ -99,17 +99,19 @@ class Tree:
     def _refute(self, case: Case, path: _Path) -> Proof | None:
         """A proof that the case is empty, or None. Raises Found if it has a point."""
         if case.impossible:
-            if case.clash is None:
-                return {"rule": "signs"}
-            return {
-                "rule": "signs",
-                "clash": [self.space.text(case.clash.polynomial), relation(case.known[case.clash])],
-            }
+            return {"rule": "signs", "remark": [self._written(atom) for atom in case.culprits()]}
         self.space.spend(5)
         is_open = case.formula not in self.proofs and path.depth < _DEEPEST
         if is_open and (proof := self._reduce(case, replace(path, depth=path.depth + 1))):
             self.proofs[case.formula] = proof
         return self.proofs.get(case.formula)
+
+    def _written(self, atom: Atom) -> tuple[str, list[str | int]]:
+        """Its relation and its factors. A factor too long to read is given by its number of terms."""
+        factors = [factor for factor, power in atom.factors for _ in range(power)]
+        return relation(atom.signs), [
+            f.size if f.size > 40 else self.space.text(f.polynomial) for f in factors
+        ]
 
     def _reduce(self, case: Case, path: _Path) -> Proof | None:
         order = path.order
