@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from symtb.algebra.roots import real_points
 from symtb.algebra.solve import Solution, solve
 from symtb.analysis.bifurcations_kinds import hopf_kind, steady_kind
 from symtb.analysis.bifurcations_search import sites, tests
@@ -20,7 +21,7 @@ from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.system.edit import require_values
-from symtb.system.grammar import parse_number
+from symtb.system.grammar import parse_number, to_text
 from symtb.system.source import one_of
 from symtb.system.system import Frozen, System, is_rational_in
 
@@ -77,8 +78,9 @@ def bifurcations(
     search = _Search(system, varied, *_range(system, varied, low, high), budget)
     with time_limit(budget, "solving for the curves of equilibria"):
         reduced = search.reduced
-        divisors = [d for d in reduced.denominators if is_rational_in(d, (*reduced.states, varied))]
-        solutions = solve(reduced.rhs, (*reduced.states, varied), divisors, keep=[varied]).solutions
+        solutions = solve(
+            reduced.rhs, (*reduced.states, varied), reduced.denominators, keep=[varied]
+        ).solutions
     for solution in solutions:
         try:
             search.follow(solution)
@@ -110,11 +112,17 @@ class _Search:
         self.range = (parameter >= low, parameter <= high)
         self.assumptions = self.reduced.assumptions
         self._points: dict[tuple[Any, ...], Bifurcation] = {}
-        inside = [{parameter: low + (high - low) * sp.Rational(k, 64)} for k in range(1, 64)]
-        if broken := [c for c in self.reduced.assume if any(c.xreplace(at) is sp.false for at in inside)]:
-            self.notes.append(
-                f"Only the part of the range with {sp.And(*broken)} is searched, as the model assumes."
-            )
+        for condition in self.reduced.assume:
+            self._check(condition, (parameter > low) & (parameter < high))
+
+    def _check(self, assumption: sp.Basic, inside: sp.Basic) -> None:
+        from symtb.proof.decide import decide
+
+        if decide(inside, assumption, budget=self.budget):
+            return
+        if decide(inside, ~assumption, budget=self.budget):
+            raise InputError(f"the model assumes {to_text(assumption)}, which fails on this whole range.")
+        self.notes.append(f"The model assumes {to_text(assumption)}, so the rest of the range is left out.")
 
     def _reduce(self) -> tuple[System, Mapping[sp.Symbol, sp.Expr]]:
         """The system in the states that no conservation law fixes, with rational numbers for values."""
@@ -133,19 +141,22 @@ class _Search:
             )
         if removed:
             self.notes.append("Conserved totals are held at their initial values.")
-        rounded = Frozen({x: rationalised(f) for x, f in valued.equations.items()})
-        if rounded != valued.equations:
-            self.notes.append("Irrational coefficients were rounded to 40 digits.")
-        if not all(is_rational_in(f, (*valued.states, parameter)) for f in rounded.values()):
+        unknowns = (*valued.states, parameter)
+        if not all(is_rational_in(f, unknowns) for f in valued.rhs):
             raise OutOfScope(
                 f"the equations are not ratios of polynomials in the states and {parameter}, so their "
                 "bifurcations cannot be listed exactly. `symtb plot` can draw the branches."
             )
-        parts = {
-            name: tuple(map(rationalised, getattr(valued, name)))
-            for name in ("region", "assume", "denominators")
-        }
-        return replace(valued, equations=rounded, **parts), {x: rationalised(v) for x, v in removed.items()}
+        rounded = replace(
+            valued,
+            equations=Frozen({x: rationalised(f) for x, f in valued.equations.items()}),
+            region=tuple(map(rationalised, valued.region)),
+            assume=tuple(map(rationalised, valued.assume)),
+            denominators=tuple(rationalised(d) for d in valued.denominators if is_rational_in(d, unknowns)),
+        )
+        if rounded.rhs != valued.rhs:
+            self.notes.append("Irrational coefficients were rounded to 40 digits.")
+        return rounded, {x: rationalised(value) for x, value in removed.items()}
 
     def give_up(self, note: str) -> None:
         self.complete = False
@@ -153,12 +164,12 @@ class _Search:
 
     def follow(self, solution: Solution) -> None:
         value = solution.values[self.parameter]
-        if solution.free and not value.has(*solution.free, *[solution.root] * self._moves(solution)):
-            if not value.is_number or all(
-                c.xreplace({self.parameter: value}) for c in (*self.range, *self.assumptions)
-            ):
-                where = f"{self.parameter} = {value}" if value.is_number else f"{solution.polynomial} = 0"
-                self.notes.append(f"Where {where}, the equilibria are not isolated.")
+        moving = [
+            *solution.free,
+            *([solution.root] if solution.polynomial and solution.polynomial.has(*solution.free) else []),
+        ]
+        if solution.free and not value.has(*moving):
+            self._note_family(solution, value)
             return
         if len(solution.free) > 1:
             self.give_up("Some equilibria form a family for every value. Its members are not searched.")
@@ -172,7 +183,7 @@ class _Search:
                 found = sites(self.reduced, solution, test)
                 if found is None:
                     what = (
-                        "a pair of eigenvalues that sums to 0, as at a centre"
+                        "a pair of eigenvalues that sums to 0 (as a centre has)"
                         if test.is_hopf
                         else "an eigenvalue 0"
                     )
@@ -180,9 +191,18 @@ class _Search:
                 for site in found or []:
                     self._visit(site, test.is_hopf)
 
-    @staticmethod
-    def _moves(solution: Solution) -> bool:
-        return solution.polynomial is not None and solution.polynomial.has(*solution.free)
+    def _note_family(self, solution: Solution, value: sp.Expr) -> None:
+        """Equilibria that exist at single values of the parameter, and there form a curve or more."""
+        equations, unknowns = [self.parameter - value], [self.parameter]
+        if solution.root and value.has(solution.root):
+            equations, unknowns = (
+                [*equations, solution.polynomial],
+                list(dict.fromkeys([*unknowns, solution.root])),
+            )
+        for point in (point for part in solve(equations, unknowns).solutions for point in real_points(part)):
+            if all(map(point.holds, (*self.range, *self.assumptions))):
+                where = f"{self.parameter} = {point.value(self.parameter):.9g}"
+                self.notes.append(f"At {where} the equilibria are not isolated.")
 
     def _visit(self, site: Site, is_hopf: bool) -> None:
         if not all(map(site.holds, (*self.range, *self.assumptions))):
@@ -195,7 +215,7 @@ class _Search:
         infected = tuple(self.removed.get(x, x) for x in self.system.infected)
         if kind := hopf_kind(site) if is_hopf else steady_kind(site, infected):
             feasible = all(map(site.holds, self.reduced.region))
-            numbers = Frozen({x: float(ball) for x, ball in state.items()})
+            numbers: Frozen[sp.Symbol, float] = Frozen({x: float(ball) for x, ball in state.items()})
             self._points[place, kind.get("omega")] = Bifurcation(
                 value=float(value), state=numbers, feasible=feasible, **kind
             )

@@ -5,6 +5,7 @@ The formulas are those of the centre manifold, as in Kuznetsov's Elements of App
 
 from functools import cache
 from itertools import product
+from operator import methodcaller
 from typing import Any
 
 import sympy as sp
@@ -52,6 +53,10 @@ def steady_kind(site: Site, infected: tuple[sp.Expr, ...]) -> Kind | None:
         w, z = right(at), [*undo(at, at.forcing), at.one]
         return form(at, w, z) ** 2 - form(at, w, w) * form(at, z, z)
 
+    def side(face: sp.Expr) -> int:
+        gradient = [sp.S(slope(face, x).xreplace(site.coordinates)) for x in site.system.states]
+        return site.sign(lambda at: dot([at.of(c) for c in gradient], right(at)))
+
     quadratic = site.sign(lambda at: form(at, right(at), right(at)))
     if site.sign(lambda at: dot(left(at), at.forcing)):
         return {"type": "fold"} if quadratic else None if site.sign(cubic) else {"type": "degenerate"}
@@ -65,9 +70,7 @@ def steady_kind(site: Site, infected: tuple[sp.Expr, ...]) -> Kind | None:
     states = site.system.states
     faces = [*infected, *(face for face, op in comparisons(site.system.region) if op != "!=")]
     faces = [*(face for face in faces if site.value(face).is_zero()), *infected, *states]
-    gradients = ([sp.S(slope(face, x).xreplace(site.coordinates)) for x in states] for face in faces)
-    signs = (site.sign(lambda at, g=g: dot([at.of(c) for c in g], right(at))) for g in gradients)
-    inward = next(sign for sign in signs if sign)
+    inward = next(filter(None, map(side, faces)))
     return {
         "type": "transcritical",
         "direction": "backward" if quadratic * pairing * inward > 0 else "forward",
@@ -134,6 +137,6 @@ def _has_imaginary_pair(site: Site) -> bool:
     """In floating point: this only decides whether a point that is not classified is worth listing."""
     import mpmath
 
-    values = [float(site.real_part(lambda at, c=c: at.of(c))) for c in site.factor]
+    values = [float(site.real_part(methodcaller("of", c))) for c in site.factor]
     roots = mpmath.polyroots(values, maxsteps=500, extraprec=400)
     return any(abs(root.real) < 1e-7 * abs(root.imag) for root in map(complex, roots))

@@ -13,6 +13,7 @@ import flint
 import sympy as sp
 
 from symtb.algebra.roots import Number, RealPoint
+from symtb.errors import OutOfScope
 
 Scalar = Any  # flint.acb or Exact
 Series = list[Scalar]  # the first Taylor coefficients
@@ -81,7 +82,7 @@ class Arithmetic:
 
     def lift(self, number: Number) -> Scalar:
         if self.bits is None:
-            return Exact(self.point, number, flint.fmpq_poly(), flint.fmpq_poly())
+            return Exact(self.point, number % self.point.modulus, flint.fmpq_poly(), flint.fmpq_poly())
         return flint.acb(self.point.enclose(number, self.bits))
 
     def series(self, expression: sp.Expr, known: dict[sp.Expr, Series], length: int) -> Series:
@@ -90,9 +91,13 @@ class Arithmetic:
             return known[expression]
         if expression.is_Rational:
             found = [self.one * flint.fmpq(expression.p, expression.q), *[self.zero] * (length - 1)]
-        elif expression.is_Pow:
+        elif expression.is_Pow and expression.exp.is_Integer:
             found = self._power(
                 expression.base, self.series(expression.base, known, length), int(expression.exp)
+            )
+        elif not (expression.is_Add or expression.is_Mul):
+            raise OutOfScope(
+                f"{expression} is not a ratio of polynomials, so its sign is not decided exactly."
             )
         else:
             found, *rest = (self.series(part, known, length) for part in expression.args)

@@ -9,7 +9,7 @@ import flint
 import sympy as sp
 
 from symtb.algebra.matrices import berkowitz, hurwitz_minor
-from symtb.algebra.roots import RealPoint, truth
+from symtb.algebra.roots import RealPoint, truth, univariate
 from symtb.analysis.bifurcations_numbers import Arithmetic, Exact, Scalar
 from symtb.system.system import System
 
@@ -59,8 +59,13 @@ class Local:
     def __init__(self, site: Site, arithmetic: Arithmetic) -> None:
         self.site, self.arithmetic = site, arithmetic
         self.zero, self.one = arithmetic.zero, arithmetic.one
-        point = site.point
-        self._known = {x: [arithmetic.lift(point.number(x))] for x in point.solution.unknowns}
+        solution, self._known = site.point.solution, {}
+        for x in solution.unknowns:  # dividing balls is far quicker than dividing in the number field
+            value = solution.fraction(x)
+            top, bottom = (
+                arithmetic.lift(univariate(p, solution.component.root)) for p in (value.num, value.den)
+            )
+            self._known[x] = [top / bottom]
 
     def of(self, expression: sp.Expr) -> Scalar:
         """An expression in the unknowns of the site's exact point."""

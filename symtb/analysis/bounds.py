@@ -26,7 +26,7 @@ from symtb.analysis.given import substituted
 from symtb.analysis.invariance import invariance
 from symtb.analysis.reproduction_split import monomials, size_of, slope
 from symtb.budget import STEP_SECONDS, time_limit
-from symtb.display import Displayed
+from symtb.display import Displayed, plain
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.proof.verdict import ProofStep
 from symtb.system.system import System
@@ -122,7 +122,7 @@ def _within(system: System, budget: float) -> Bounds:
                 found = replace(found, totals=(*found.totals, bound))
     except (OutOfBudget, OutOfScope) as error:
         return replace(found, reason=str(error))
-    lacking = ", ".join(str(face) for u, face in frame.meaning.items() if u not in covered)
+    lacking = ", ".join(plain(face) for u, face in frame.meaning.items() if u not in covered)
     return replace(found, bounded=not lacking, reason=f"no bound was found for {lacking}." if lacking else "")
 
 
@@ -210,7 +210,7 @@ def _bound(
     total = sp.Add(*monomials(frame.in_states(total_of(weights))))
     written = sp.Add(*(slope(total, x) * f for x, f in frame.system.equations.items()))
     derivative = min(written, sp.Add(*monomials(written)), factor(written), key=size_of)
-    opening = f"The derivative of {total}"
+    opening = f"The derivative of {plain(total)}"
     if is_face:
         return Bound(
             total,
@@ -218,7 +218,7 @@ def _bound(
             derivative,
             None,
             True,
-            f"The region itself bounds {total}, whose derivative is below.",
+            f"The region itself bounds {plain(total)}, whose derivative is below.",
         )
     if guess is not None:
         if not signs.given(total_of(weights) >= guess).nonnegative(-rate):

@@ -102,7 +102,7 @@ def cone(system: System) -> Cone:
         raise OutOfScope("the region has no corner, so no total measures the size of a state.")
     meaning = {face if face in states else sp.Symbol(f"#{i}"): face for i, face in enumerate(chosen)}
     shifted = sp.Matrix([u - face.xreplace(origin) for u, face in meaning.items()])
-    values = Frozen(zip(states, inverse(matrix) * shifted, strict=True))
+    values: Frozen[sp.Symbol, sp.Expr] = Frozen(zip(states, inverse(matrix) * shifted, strict=True))
     rates = matrix * sp.Matrix([f.xreplace(values) for f in system.rhs])
     others = tuple(sp.Add(*monomials(face.xreplace(values))) for face in faces if face not in chosen)
     return Cone(system, Frozen(meaning), values, Frozen(zip(meaning, rates, strict=True)), others)

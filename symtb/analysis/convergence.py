@@ -14,7 +14,7 @@ from symtb.analysis.given import substituted
 from symtb.analysis.lyapunov import linear_lyapunov
 from symtb.analysis.reproduction import with_split
 from symtb.budget import STEP_SECONDS, time_limit
-from symtb.display import Displayed
+from symtb.display import Displayed, plain
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.proof.verdict import Verdict
 from symtb.system.system import Frozen, System
@@ -72,9 +72,9 @@ def _plane(system: System) -> System | None:
 def _converges(system: System, budget: float) -> GlobalResult:
     x, y = system.states
     region = bounds(system, sp.true, budget).region
-    where = "feasible solution" if region == system.region else "solution in the invariant region"
+    where = _within(system, region)
     verdict = planar_convergence(replace(system, region=region), budget=budget)
-    return GlobalResult(f"Along every {where}, {x} and {y} converge to an equilibrium.", verdict)
+    return GlobalResult(f"From every state in {where}, {x} and {y} converge to an equilibrium.", verdict)
 
 
 def _dies_out(system: System, budget: float) -> GlobalResult:
@@ -86,9 +86,12 @@ def _dies_out(system: System, budget: float) -> GlobalResult:
         return GlobalResult(
             f"{claim} from every feasible state.", Verdict("unknown", _LYAPUNOV, reason=str(error))
         )
-    where = (
-        "the feasible region" if found.region == system.region else "the invariant region given in the proof"
-    )
+    where = _within(system, found.region)
     if found.settles:
         claim = "If R0 < 1, the disease-free state is globally asymptotically stable"
     return GlobalResult(f"{claim} in {where}.", Verdict("proved", _LYAPUNOV, proof=found.proof))
+
+
+def _within(system: System, region: tuple[sp.Basic, ...]) -> str:
+    extra = " and ".join(plain(condition) for condition in region if condition not in system.region)
+    return f"the invariant part of the feasible region where {extra}" if extra else "the feasible region"

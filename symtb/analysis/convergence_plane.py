@@ -76,8 +76,8 @@ def _proof(system: System, dulac: sp.Expr | None, budget: float) -> tuple[ProofS
         ),
         ProofStep("The boundary is not an invariant loop, so no solution winds towards it either."),
         ProofStep(
-            "The resultants of the two equations never vanish identically, so the equilibria are finitely many. "
-            "By the Poincare-Bendixson theorem every solution converges to one of them."
+            "The resultants of the two equations never vanish identically, so the equilibria are finitely "
+            "many. By the Poincare-Bendixson theorem every solution converges to one of them."
         ),
     )
 

@@ -15,14 +15,14 @@ from symtb.algebra.ring import Fraction, Ring, factors
 from symtb.analysis.conditions import control_parameters, positive_when, solved_for
 from symtb.analysis.conservation import law_weights
 from symtb.analysis.reproduction import Reproduction, reproduction_number, with_split
-from symtb.analysis.reproduction_free import is_ruled_out
+from symtb.analysis.reproduction_free import evaluated, is_ruled_out
 from symtb.analysis.reproduction_split import slope
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.system.system import System
 
-_NAMES = {1: "backward", -1: "forward", 0: "degenerate"}
+_NAMES: dict[int | None, str] = {1: "backward", -1: "forward", 0: "degenerate"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,7 +100,7 @@ def _crossing(system: System, found: Reproduction) -> _Crossing:
         for critical in (line[1] for part in parts if (line := solved_for(part, parameter))):
             needed = [c for c in (*system.assumptions, *minors) if c.has(parameter) or c in minors]
             crossing = _Crossing(
-                rows, parameter, critical, [c.xreplace({parameter: critical}) for c in needed]
+                rows, parameter, critical, [evaluated(c, {parameter: critical}) for c in needed]
             )
             if not is_ruled_out(signs, crossing.allowed):
                 if found.sample is None or all(found.sample.holds(c) is not False for c in crossing.allowed):

@@ -53,7 +53,7 @@ def linear_lyapunov(system: System) -> Lyapunov:
     slack = (found.F - found.V) * x - sp.Matrix([system.equations[i] for i in system.infected])
     separate = (found.F - found.V).is_diagonal()  # strains that only trade cases need only their sum
     for region, moved, known in _regions(system, found, bounded):
-        if all(known.nonnegative(s.xreplace(moved)) for s in ([sum(slack)] if separate else slack)):
+        if all(known.nonnegative(s.xreplace(moved)) for s in ([sp.Add(*slack)] if separate else slack)):
             return _result(system, found, region, separate)
     raise OutOfScope("infection may grow faster somewhere in the region than at the disease-free state.")
 

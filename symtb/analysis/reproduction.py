@@ -81,8 +81,9 @@ class Reproduction(Displayed):
     @cached_property
     def point(self) -> Mapping[sp.Symbol, float] | None:
         """The disease-free state at the given values."""
-        numbers = {x: self.sample and self.sample.number(value) for x, value in self.state.items()}
-        return None if None in numbers.values() else Frozen({x: float(n) for x, n in numbers.items()})
+        numbers = {x: self.sample.number(value) for x, value in self.state.items()} if self.sample else {}
+        known = {x: float(number) for x, number in numbers.items() if number is not None}
+        return Frozen(known) if len(known) == len(self.state) else None
 
     @cached_property
     def conditions(self) -> tuple[Check, ...]:

@@ -28,9 +28,9 @@ class Check(Displayed):
     def outcome(self) -> str:
         if self.holds is not None:
             return "holds" if self.holds else "fails"
-        return {True: "holds at the given values", False: "fails at the given values"}.get(
-            self.at_values, "not shown"
-        )
+        if self.at_values is not None:
+            return f"{'holds' if self.at_values else 'fails'} at the given values"
+        return "not shown"
 
     def _rows(self) -> list[tuple[str, Any]]:
         return [(f"{self.name}, {self.text}: {self.outcome}", None)]

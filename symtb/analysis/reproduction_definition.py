@@ -42,7 +42,8 @@ def r0_definition(system: System) -> R0Definition:
         )
     signs = parameter_signs(system)
     requires = [sp.Ne(f, 0) for f in special if 0 in signs.possible(f)]
-    cases, auxiliaries = [], {}
+    cases = []
+    auxiliaries: set[sp.Symbol] = set()
     for state in states:
         applies, definition, needs = _at(system, state, symbol)
         names = [x for x in (*state.free, state.root) if x is not None]
@@ -50,10 +51,10 @@ def r0_definition(system: System) -> R0Definition:
         renamed = {x: fresh_symbol(f"{x}_free", taken) for x in names}
         cases.append((applies.xreplace(renamed), definition.xreplace(renamed)))
         requires.append(sp.Or(~applies, needs).xreplace(renamed))
-        auxiliaries |= dict.fromkeys(renamed.values())
+        auxiliaries.update(renamed.values())
     condition = sp.Or(*(applies & definition for applies, definition in cases))
     is_formula = isinstance(condition, sp.Eq) and condition.lhs == symbol
-    used = tuple(x for x in auxiliaries if condition.has(x))
+    used = tuple(x for x in sorted(auxiliaries, key=str) if condition.has(x))
     return R0Definition(symbol, condition.rhs if is_formula else None, condition, used, sp.And(*requires))
 
 
@@ -70,7 +71,9 @@ def _at(system: System, state: DiseaseFree, symbol: sp.Symbol) -> tuple[sp.Basic
     reached, bounds = [], []
     for block in found.blocks:
         equal, above, granted = _radius(block, symbol, signs)
-        reached.append(equal), bounds.append(above), needs.extend(granted)
+        reached.append(equal)
+        bounds.append(above)
+        needs += granted
     if len(reached) < 2:
         return applies, reached[0] if reached else sp.Eq(symbol, 0), sp.And(*needs)
     return applies, sp.And(sp.Or(*reached), *bounds), sp.And(*needs)

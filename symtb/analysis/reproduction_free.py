@@ -67,7 +67,7 @@ class Sample:
         if self.point is not None:
             root = self.source.root
             value = value.xreplace(
-                {root: sp.Float(self.point.ball(root, 4 * DIGITS).mid().str(DIGITS), DIGITS)}
+                {root: sp.Float(self.point.ball(root, 4 * DIGITS).str(DIGITS, radius=False), DIGITS)}
             )
         if value.free_symbols:
             return None
@@ -75,19 +75,19 @@ class Sample:
         return value if value.is_real else None
 
     def holds(self, condition: sp.Basic) -> bool | None:
-        known = rationalised(condition.xreplace(self.values))
+        known = rationalised(evaluated(condition, self.values))
         if self.point is not None and known.free_symbols <= {self.source.root}:
-            return self.point.holds(known)
+            try:
+                return self.point.holds(known)
+            except ZeroDivisionError:
+                return False
         return None if known.free_symbols else bool(known)
 
     @property
     def counts(self) -> bool:
         """Whether the state is, or for lack of values may be, feasible and stable."""
-        try:
-            conditions = (*self.source.feasible_when, *self.source.stable_when)
-            return all(self.holds(condition) is not False for condition in conditions)
-        except (TypeError, ZeroDivisionError):  # undefined at these values
-            return False
+        conditions = (*self.source.feasible_when, *self.source.stable_when)
+        return all(self.holds(condition) is not False for condition in conditions)
 
 
 def without_infection(system: System) -> dict[sp.Symbol, sp.Expr]:
@@ -129,7 +129,7 @@ def disease_free_states(system: System) -> tuple[tuple[DiseaseFree, ...], tuple[
 
 
 def _described(system: System, solution: Solution, jacobian: sp.Matrix) -> DiseaseFree:
-    state = Frozen({x: solution.values.get(x, sp.S.Zero) for x in system.states})
+    state = {x: solution.values.get(x, sp.S.Zero) for x in system.states}
     reduced = jacobian.applyfunc(solution.reduce)
     neutral, stable_when = len(solution.free), []
     for rows in blocks(reduced) if reduced.rows else []:
@@ -138,8 +138,16 @@ def _described(system: System, solution: Solution, jacobian: sp.Matrix) -> Disea
             neutral, coefficients = neutral - 1, coefficients[:-1]
         tests = coefficients[1:] if len(coefficients) <= 3 else hurwitz_determinants(coefficients)
         stable_when += [test > 0 for test in tests]
-    feasible_when = tuple(condition.xreplace(state) for condition in system.region)
-    return DiseaseFree(state, solution, tuple(stable_when), feasible_when)
+    feasible_when = tuple(evaluated(condition, state) for condition in system.region)
+    return DiseaseFree(Frozen(state), solution, tuple(stable_when), feasible_when)
+
+
+def evaluated(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """The condition with the values put in; false where that leaves it undefined."""
+    try:
+        return condition.xreplace(values)
+    except TypeError:  # SymPy's refusal to compare 1/0
+        return sp.false
 
 
 def _is_excluded(system: System, state: DiseaseFree) -> bool:
