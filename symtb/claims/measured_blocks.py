@@ -94,16 +94,19 @@ def _with_names(system: System) -> tuple[System, dict[sp.Symbol, sp.Expr]]:
 def decide_blocks(task: Task) -> Verdict:
     """Compare printed blocks with the derived ones, for a patch that has links and is not culled."""
     fields, system = task.fields, task.system
-    blocks = blocks_of(system, read_network(system, {}))
-    rows, linked = blocks.rows, {LEAVING: sp.S.One, CULLING: sp.S.Zero}
-    linked |= {at_source(x): value for x, value in linked.items()}
+    network = read_network(system, {})
+    if network.per_link:
+        raise OutOfScope("with per_link, a patch's block depends on how many links it has.")
+    blocks = blocks_of(system, network)
+    blocks = replace(blocks, kept=blocks.kept.xreplace({LEAVING: sp.S.One, CULLING: sp.S.Zero}))
+    rows = blocks.rows
     derived = {"within": blocks.within, "between": blocks.between}
     names = _names(system, blocks, fields)
-    comparisons, steps = [], _derivation(blocks, linked)
+    comparisons, steps = [], _derivation(blocks)
     for key, where in (("within", "k, k"), ("between", "k, l")):
         if key not in fields:
             continue
-        ours = derived[key].extract(rows, rows).xreplace(linked)
+        ours = derived[key].extract(rows, rows)
         theirs = _printed(fields, key, len(rows), names)
         for i, j in sorted(sp.ones(len(rows)).todok()):
             label = f"M[{where}], {blocks.infected[rows[i]]} from {blocks.infected[rows[j]]}"
@@ -176,9 +179,9 @@ def _printed(fields: Fields, key: str, size: int, names: Mapping[sp.Symbol, sp.E
     return sp.ImmutableMatrix(entries).xreplace(names)
 
 
-def _derivation(blocks: Blocks, linked: Mapping[sp.Symbol, sp.Expr]) -> list[ProofStep]:
+def _derivation(blocks: Blocks) -> list[ProofStep]:
     def shown(name: str, matrix: sp.ImmutableMatrix) -> tuple[sp.Basic]:
-        return (sp.Eq(sp.Symbol(name), matrix.xreplace(linked), evaluate=False),)
+        return (sp.Eq(sp.Symbol(name), matrix, evaluate=False),)
 
     order = ", ".join(map(str, blocks.infected))
     entered = ", ".join(str(blocks.infected[i]) for i in blocks.rows)

@@ -50,9 +50,8 @@ def prove_bound(system: System, network: Network, text: str) -> list[ProofStep]:
 
 
 def _require_nonnegative(system: System, network: Network, blocks: Blocks) -> None:
-    healthy = dict.fromkeys(system.infected, sp.S.Zero)
-    region = [condition.xreplace(healthy) for condition in system.region]
-    signs = Signs(system.positive, (*system.assume, *region, CULLING >= 0, LEAVING >= 0))
+    # Not the model's region: arrivals can carry a patch out of that.
+    signs = Signs(system.positive, (*system.assume, *(x >= 0 for x in (*system.states, CULLING, LEAVING))))
     signs = signs.given(*(x >= 0 for x, value in blocks.meanings.items() if _nonnegative(value, signs)))
     for leaving in (LEAVING,) if network.per_link else (sp.S.Zero, sp.S.One):
         kept = blocks.kept.xreplace({LEAVING: leaving})

@@ -130,6 +130,17 @@ def test_verdicts_follow_a_change(name, old, new, verdict):
     assert fulford_claim(name, old, new).verdict == verdict
 
 
+def test_blocks_keep_a_parameter_called_culling():
+    model = """
+    infected = ["E", "I"]
+    equations = { S = "1 - S - b*S*I", E = "b*S*I - (k + culling)*E", I = "k*E - I" }
+    network = { layout = "chain", count = 2, movement = { I = "k*E/2" } }
+    """
+    claim = 'kind = "blocks"\nwithin = [["b*S*k/(2*(k + culling))"]]\nbetween = [["link*b*S*k_l/(2*(%s))"]]'
+    assert decide(model, claim % "k_l + culling_l").verdict == "proved"
+    assert decide(model, claim % "k_l").verdict == "differs"
+
+
 @pytest.mark.parametrize(
     ("claim", "message"),
     [
