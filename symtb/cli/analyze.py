@@ -53,7 +53,9 @@ def run(arguments: argparse.Namespace) -> int:
 
         data = summary(system, budget=arguments.budget)
         if arguments.claims:
-            data["claims"] = [{"id": o.claim.id, "verdict": o.verdict.verdict} for o in outcomes]
+            from symtb.claims.verify import outcome_json
+
+            data["claims"] = list(map(outcome_json, outcomes))
         print_json(data)
     return DONE
 

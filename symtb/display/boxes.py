@@ -50,6 +50,7 @@ OPERATORS = {
     "if": Glyph(r"\;\text{if}\;", "if", " if ", 1.3),
     "as": Glyph(r"\quad\text{as}\quad", "as", " as ", 3.0),
 }
+_TIMES = ("*", "thin*", "·")
 
 
 @dataclass(frozen=True)
@@ -171,9 +172,9 @@ def is_tall(box: Box) -> bool:
 
 def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
     """`box` cut into parts no wider than `limit`; fractions, roots and matrices may reach `stacked`."""
-    size = width(box)
-    is_stacked = isinstance(box, Over | Root) or (isinstance(box, Fence) and isinstance(box.body, Grid))
-    if isinstance(box, Token) or size <= (stacked if is_stacked else limit):
+    is_matrix = isinstance(box, Fence) and isinstance(box.body, Grid)
+    most = stacked + 3 if is_matrix else stacked if isinstance(box, Over | Root) else limit
+    if isinstance(box, Token) or width(box) <= most:
         return [box]
     limit, stacked = max(limit - 0.6, 8.0), max(stacked - 0.6, 8.0)  # room for what is attached below
     match box:
@@ -181,11 +182,13 @@ def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
             found: list[Box] = []
             waiting: list[Box] = []
             for item in items:
-                if found and is_operator(item, ",", ";"):
+                if found and not waiting and (is_operator(item, ",", ";") or item == Token("bracket", ")")):
                     found[-1] = row(found[-1], item)
-                elif is_operator(item):
+                elif is_operator(item) or item == Token("bracket", "("):
                     waiting.append(item)
                 else:
+                    if found and waiting and is_operator(waiting[0], *_TIMES) and width(found[-1]) < 2:
+                        waiting.insert(0, found.pop())  # a short factor stays with the next
                     first, *rest = pieces(item, limit, stacked)
                     found += [row(*waiting, first), *rest]
                     waiting = []
@@ -233,7 +236,7 @@ def lines(box: Box) -> list[Box]:
     for number, piece in enumerate(parts):
         ending = sum(map(width, parts[number + 1 :]))  # a short one, such as "= 0", must not stand alone
         if found[-1] and used + width(piece) + (ending if ending < 3 else 0) > LINE:
-            if isinstance(piece, Row) and is_operator(piece.items[0], "*", "thin*", "·"):
+            if isinstance(piece, Row) and is_operator(piece.items[0], *_TIMES):
                 piece = row(op("×"), *piece.items[1:])
             found.append([])
             used = 1.0

@@ -69,7 +69,7 @@ def escape(text: str) -> str:
         if unbroken > _LONGEST_WORD:
             found.append(r"\allowbreak{}")
             unbroken = _LONGEST_WORD - 4
-        found.append(shown)
+        found.append(shown + r"\allowbreak{}" * (letter == "(" and unbroken > 4))
     return "".join(found)
 
 

@@ -161,10 +161,10 @@ def _inlines(value: Any) -> list[Inline]:
     return [value if isinstance(value, Inline) else math(value)]
 
 
-def listed(values: Iterable[Any], last: str = " and ") -> Text:
+def listed(values: Iterable[Any], last: str = " and ", between: str = ", ") -> Text:
     """x, y and z."""
     items = list(values)
-    separators = [", "] * (len(items) - 2) + [last]
+    separators = [between] * (len(items) - 2) + [last]
     return text("{}", [part for pair in zip(["", *separators], items, strict=False) for part in pair])
 
 
@@ -234,7 +234,7 @@ def _run_on(blocks: Iterable[Block]) -> tuple[Block, ...]:
 
 
 def _belong_together(first: Paragraph, second: Paragraph) -> bool:
-    is_labelled = any(isinstance(p.text[0], Styled) for p in (first, second) if p.text)
+    is_labelled = any(isinstance(part, Styled) for part in second.text[:1])
     return (
         first.is_background == second.is_background and not is_labelled and len(plain_text(first.text)) < 160
     )

@@ -46,7 +46,7 @@ class Notation:
         return self._names.setdefault(value, sp.Symbol(f"{self._long}_{len(self._names) + 1}"))
 
     def prose(self, sentence: str) -> Text:
-        return prose(sentence, self.taken)
+        return prose(sentence.replace("disease_free", "disease-free"), self.taken)
 
     def tidy(self, value: Any) -> Any:
         """The same value in the model's own definitions, with its long sums regrouped."""

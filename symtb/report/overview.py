@@ -24,7 +24,7 @@ from symtb.report.document import (
     table,
     text,
 )
-from symtb.report.notation import Notation
+from symtb.report.notation import Notation, is_short
 from symtb.report.prose import prose
 from symtb.report.theorems import anchor, claimed, comparisons, counterexample, sentence
 from symtb.report.writers import render
@@ -37,7 +37,6 @@ _MEANINGS = {
     "differs": "the printed number or formula is not the computed one",
     "unknown": "not decided; the reason is given",
 }
-_FEW_COMPARISONS = 6
 
 
 @dataclass(frozen=True)
@@ -66,9 +65,10 @@ class Plate:
 def _publications(entries: Sequence[Entry]) -> dict[str, tuple[str, list[Entry]]]:
     """Each source's title, which is how its models' names begin, and its entries."""
     groups = {source: list(group) for source, group in groupby(entries, key=lambda entry: entry.source)}
+    longest_first = sorted(groups.items(), key=lambda item: -len(_outcomes(item[1])))
     return {
         source: (re.split(r"(?<=\(\d{4}\))|[:,](?!.*\(\d{4}\))", group[0].system.name)[0], group)
-        for source, group in groups.items()
+        for source, group in longest_first
     }
 
 
@@ -141,17 +141,21 @@ def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
 
     blocks = labelled("Printed:", claimed(outcome, notation))
     blocks += labelled("What is true:", notation.prose(claim.correction))
-    if verdict.counterexample:
+    has_point = verdict.verdict == "refuted" and bool(verdict.counterexample)
+    if has_point:
         blocks.append(counterexample(verdict, entry.system, notation))
-    shown = [c for c in verdict.comparisons if not c.agrees or len(verdict.comparisons) <= _FEW_COMPARISONS]
+    wrong = [] if has_point else [c for c in verdict.comparisons if not c.agrees]
+    shown = [
+        c for c in wrong if isinstance(c.printed, str) or is_short(c.printed, 2.5) or not claim.correction
+    ]
     blocks += [comparisons(shown, notation)] if shown else []
-    if not (shown or verdict.counterexample):
-        blocks += labelled("Why not:", notation.prose(sentence(verdict.reason)))
+    if not (shown or has_point or claim.correction):
+        blocks += labelled("Why:", notation.prose(sentence(verdict.reason)))
     blocks += labelled("What the publication establishes:", notation.prose(claim.established))
     blocks += [Paragraph(notation.prose(claim.note))] if claim.note else []
     related = [entry.link(other) for other in entry.outcomes if other.claim.id in claim.see]
     blocks += [say("See also {}.", listed(related))] if related else []
-    heading = text("{}{}", entry.link(outcome), f" ({claim.source})" if claim.source else "")
+    heading = text("{}{}", entry.link(outcome), notation.prose(f" ({claim.source})" if claim.source else ""))
     return Theorem(heading, tuple(blocks), verdict.verdict)
 
 

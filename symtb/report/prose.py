@@ -11,6 +11,7 @@ from symtb.report.document import Inline, Math, Text
 
 _TOKEN = re.compile(r"\s+|[^\W\d]\w*'?(?!\w)|\d+(?:\.\d+)?(?![\w])|\w+|\*\*|[<>=!]=|->|=>|.", re.DOTALL)
 _SPELLINGS = {"=": "==", "**": "^", "*": "thin*"}
+_RELATIONS = {"==", "!=", "<=", ">=", "=>", "->"}
 _SIGNS = {"+", "-", "*", "**", "/", "^", "=", "==", "!=", "<", ">", "<=", ">=", "->", "=>"}
 
 
@@ -23,6 +24,8 @@ def prose(sentence: str, names: Collection[str] = ()) -> Text:
         end = _formula_end(tokens, position, names)
         if end > position:
             found.append(Math(_set([token for token in tokens[position:end] if not token.isspace()])))
+        elif tokens[position] in _RELATIONS and not "".join(tokens[position - 1 : position + 2 : 2]).strip():
+            found.append(Math(op(tokens[position])))
         elif found and isinstance(found[-1], str):
             found[-1] += tokens[position]
         else:
@@ -45,6 +48,8 @@ def _is_number(token: str) -> bool:
 def _formula_end(tokens: list[str], start: int, names: Collection[str]) -> int:
     """The end of the longest formula from `start`: operands and signs in turn, with brackets closed."""
     if start and not tokens[start - 1].isspace() and tokens[start - 1] not in "([":
+        return start
+    if tokens[max(start - 2, 0)] == "Table":  # Table I is no formula
         return start
     end, depth, wants_operand = start, 0, True
     for position in range(start, len(tokens)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
@@ -13,7 +14,6 @@ from symtb.proof.verdict import Comparison, ProofStep, Verdict
 from symtb.report.document import (
     Block,
     Exercise,
-    Items,
     Paragraph,
     Preset,
     Steps,
@@ -26,18 +26,23 @@ from symtb.report.document import (
     table,
     text,
 )
-from symtb.report.notation import Notation, given
+from symtb.report.notation import Notation, given, is_short
 from symtb.system.system import System
 
 if TYPE_CHECKING:
     from symtb.claims.verify import Outcome
 
 
-def sentence(words: str) -> str:
+_SIGNPOST = re.compile(r"Case [\d.]+:|To show:")
+_INLINE_LINES = 0.45
+_FEW_VALUES = 5
+
+
+def sentence(words: str, *, capital: bool = True) -> str:
     """With a capital (unless it starts with a symbol) and a full stop."""
     first = words.split(" ", 1)[0]
     is_word = first.isalpha() and (len(first) > 1 or words.startswith("a ")) and first not in GREEK
-    opened = words[:1].upper() + words[1:] if is_word else words
+    opened = words[:1].upper() + words[1:] if is_word and capital else words
     return opened if not opened or opened.endswith((".", "?", ":", ".)")) else opened + "."
 
 
@@ -50,62 +55,85 @@ def theorem(outcome: Outcome, system: System, notation: Notation) -> Exercise:
     wording = claimed(outcome, notation)
     noun = "Theorem" if verdict.verdict == "proved" else "Claim"
     remarks = [claim.source] * bool(claim.source) + [verdict.verdict] * (verdict.verdict != "proved")
-    heading = f"{noun} {claim.id}" + (f" ({'; '.join(remarks)})" if remarks else "")
-    formal: list[Block] = [say("Formally: {}", Styled(claim.statement, "code"))]
-    if "\n" in claim.statement:
-        formal = [
-            say("Formally:"),
-            Items(tuple((Styled(line, "code"),) for line in claim.statement.split("\n"))),
-        ]
-    blocks = [Paragraph(wording), *evidence(verdict, system, notation, formal if claim.wording else [])]
+    heading = text("{} {}{}", noun, claim.id, notation.prose(f" ({'; '.join(remarks)})" if remarks else ""))
+    formal = listed(map(notation.prose, claim.statement.split("\n")), "; ", "; ") if claim.wording else ()
+    blocks = [Paragraph(wording), *evidence(verdict, system, notation, formal)]
     blocks += [Paragraph(notation.prose(words)) for words in (claim.correction, claim.note) if words]
     if claim.see:
         blocks.append(say("See also {}.", listed(claim.see)))
     task = "Check" if verdict.comparisons else "Prove or refute"
     return Exercise(
         text("{}: {}", task, wording),
-        (Theorem((heading,), tuple(blocks), verdict.verdict, anchor(claim.id)),),
+        (Theorem(heading, tuple(blocks), verdict.verdict, anchor(claim.id)),),
     )
 
 
 def claimed(outcome: Outcome, notation: Notation) -> Text:
     claim = outcome.claim
     words = notation.prose(sentence(claim.wording)) if claim.wording else (Styled(claim.statement, "code"),)
-    return text("{} (For {}.)", words, notation.prose(claim.domain)) if claim.domain else words
+    if claim.domain in claim.wording:
+        return words
+    domain = (
+        claim.domain
+        if " or " in claim.domain or "not" in claim.domain
+        else claim.domain.replace(" and ", ", ")
+    )
+    return text("{} (Here {}.)", words, notation.prose(domain))
 
 
-def evidence(
-    verdict: Verdict, system: System, notation: Notation, first: Iterable[Block] = ()
-) -> list[Block]:
-    """What a verdict rests on. `first` opens the working."""
+def evidence(verdict: Verdict, system: System, notation: Notation, formal: Text = ()) -> list[Block]:
+    """What a verdict rests on. `formal` is the statement as it was decided."""
     blocks: list[Block] = [comparisons(verdict.comparisons, notation)] if verdict.comparisons else []
-    if verdict.counterexample:
+    is_misprint = verdict.verdict == "differs" and bool(verdict.comparisons)  # the table says it all
+    if verdict.counterexample and not is_misprint:
         blocks.append(counterexample(verdict, system, notation))
-    elif verdict.reason:
-        label = [Styled("Why:", "strong"), " "] if verdict.verdict in ("unknown", "refuted") else []
-        blocks.append(say("{}{}", label, notation.prose(sentence(verdict.reason))))
-    working = [*first, *proof_steps(verdict.proof, notation)]
-    if verdict.verdict == "proved":
-        working.append(say("Method: {}. {}", notation.prose(verdict.method), _assurance(verdict)))
-    return blocks + [Steps("Proof" if verdict.verdict == "proved" else "Details", tuple(working))] * bool(
-        working
+    elif verdict.reason and not is_misprint:
+        blocks.append(say("{} {}", Styled("Why:", "strong"), notation.prose(sentence(verdict.reason))))
+    working = proof_steps(verdict.proof, notation)
+    footing = [text("Formally: {}. ", formal)] if formal and not verdict.comparisons else []
+    footing += (
+        [text("Method: {}", notation.prose(sentence(verdict.method, capital=False)))]
+        if verdict.method and not is_misprint
+        else []
+    )
+    footing += [_assurance(verdict)] if verdict.verdict == "proved" else []
+    working += [Paragraph(text("{}", footing), is_background=True)] if footing else []
+    return blocks + (
+        [Steps("Proof" if verdict.verdict == "proved" else "Details", tuple(working))] if working else []
     )
 
 
 def _assurance(verdict: Verdict) -> Text:
     if verdict.certificate is None:
-        return ("There is no certificate, so this rests on the solver's word.",)
-    return text("It has a certificate, which {} confirms in exact arithmetic.", Styled("symtb check", "code"))
+        return (" There is no certificate, so this rests on that method's word.",)
+    return text(" There is a certificate, which {} confirms.", Styled("symtb check", "code"))
 
 
 def proof_steps(steps: Iterable[ProofStep], notation: Notation) -> list[Block]:
     blocks: list[Block] = []
     for step in steps:
-        blocks += [
-            Paragraph(notation.prose(step.text)),
-            *notation.show(*[(f,) for f in step.formulas], regroup=False),
-        ]
+        formulas = [formula for formula in step.formulas if formula is not sp.true]
+        label = signpost[0] if (signpost := _SIGNPOST.match(step.text)) else ""
+        words = step.text.removeprefix(label).strip()
+        start = [Styled(label, "strong"), " "] if label else []
+        if formulas and all(is_short(formula, _INLINE_LINES / len(formulas) ** 0.5) for formula in formulas):
+            opening = notation.prose(words.rstrip(".:") + ": ") if words else ()
+            blocks.append(say("{}{}{}.", start, opening, listed(formulas, ", ")))
+        elif formulas or not words.endswith(":") or not step.formulas:
+            blocks.append(say("{}{}", start, notation.prose(words)))
+            blocks += notation.show(*_side_by_side(formulas, notation), regroup=False)
     return blocks
+
+
+def _side_by_side(formulas: list[sp.Basic], notation: Notation) -> list[list[Any]]:
+    """Short formulas share a line. Only a long one is regrouped, since a step may speak of its terms."""
+    lines: list[list[Any]] = []
+    for formula in formulas:
+        if lines and is_short(sp.Tuple(*lines[-1][::2], formula), 0.8):
+            lines[-1] += [";", formula]
+        else:
+            lines.append([formula if is_short(formula) else notation.tidy(formula)])
+    return lines
 
 
 def counterexample(verdict: Verdict, system: System, notation: Notation) -> Paragraph:
@@ -117,7 +145,11 @@ def counterexample(verdict: Verdict, system: System, notation: Notation) -> Para
     )
     reason = notation.prose(sentence(verdict.reason))
     link = [Preset("Set the sliders to it.", sliders)] if sliders else []
-    return say("{} {}. {} {}", Styled("Counterexample:", "strong"), given(ordered), reason, link)
+    changed = [(name, value) for name, value in ordered if system.values.get(name) != value]
+    shown = given(ordered)
+    if changed and len(ordered) - len(changed) > _FEW_VALUES:
+        shown = text("{}, with the other parameters at their given values", given(changed))
+    return say("{} {}. {} {}", Styled("Counterexample:", "strong"), shown, reason, link)
 
 
 def comparisons(compared: Iterable[Comparison], notation: Notation) -> Table:

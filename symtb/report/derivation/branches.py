@@ -206,7 +206,8 @@ def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
         else:
             yield from [say("{}", opening), *show((step.equation, "==", 0))]
             yield from _clause(context, "This is linear in {}, and gives", step.unknown, "==", step.result)
-    if any(step.kind == "solve" and step.result.has(*context.system.states) for step in steps[:-1]):
+    is_nested = any(step.kind == "solve" and step.result.has(*context.system.states) for step in steps[:-1])
+    if is_nested and found.branch.root is None:
         yield say("Substitute back for the other states.")
 
 

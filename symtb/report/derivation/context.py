@@ -95,7 +95,7 @@ def heading(words: Text) -> Text:
 
 def clauses(condition: sp.Basic) -> list[tuple[sp.Basic]]:
     """One formula for each condition that must hold."""
-    return [(part,) for part in sp.And.make_args(condition)]
+    return [(part,) for part in (condition.args if isinstance(condition, sp.And) else (condition,))]
 
 
 def each(conditions: tuple[sp.Basic, ...], last: str = " and ") -> Text:

@@ -10,7 +10,7 @@ from symtb.analysis.branch import Branch
 from symtb.analysis.points import Family, Point
 from symtb.proof.verdict import Status
 from symtb.report.attempts import Missing, number_at
-from symtb.report.derivation.context import Context, all_called, heading, label
+from symtb.report.derivation.context import Context, all_called, clauses, heading, label
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short
 
@@ -220,4 +220,4 @@ def _short(context: Context, word: str, condition: sp.Basic | Missing) -> Text:
     if condition in (sp.true, sp.false):
         return (f"always {word}" if condition is sp.true else f"never {word}",)
     shown = context.notation.tidy(condition)
-    return text("{} when {}", word, listed(sp.And.make_args(shown))) if is_short(shown, 1.5) else ()
+    return text("{} when {}", word, listed(clauses(shown))) if is_short(shown, 1.5) else ()

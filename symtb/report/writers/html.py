@@ -1,6 +1,7 @@
 """A document as one web page that needs no other file."""
 
 import json
+import re
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
@@ -11,6 +12,7 @@ from symtb.report.document import Block, Document, Link, Math, Preset, Styled, T
 from symtb.report.writers.mathml import to_mathml
 
 _PHONE_LINE = 15.0  # in em
+_BEFORE_PUNCTUATION = re.compile(r"<math>(?:(?!</math>).)*</math>[.,;:)]+")  # which must not start a line
 _OPEN_TO_PRINT = """addEventListener("beforeprint", () => {
   const closed = [...document.querySelectorAll("details:not([open])")];
   closed.forEach((steps) => (steps.open = true));
@@ -70,7 +72,7 @@ class _Writer:
                 case Preset(words, values) if self.has_explorer:
                     data = escape(json.dumps(dict(values)))
                     found.append(f'<a href="#explorer" data-values="{data}">{escape(words)}</a>')
-        return "".join(found)
+        return _BEFORE_PUNCTUATION.sub(r'<span class="whole">\g<0></span>', "".join(found))
 
     def blocks(self, blocks: Iterable[Block], numbers: tuple[int, ...]) -> str:
         found, count = [], 0
