@@ -103,7 +103,15 @@ class Case:
             return [Atom(((self.clash, 1),), self.known[self.clash])]
         parts = self.given.parts if isinstance(self.given, Joint) and self.given.every else (self.given,)
         failed = next((part for part in parts if _mapped(part, self._simplified) == FALSE), FALSE)
-        return [leaf for leaf in leaves(failed) if isinstance(leaf, Atom) and self._simplified(leaf) == FALSE]
+        atoms = [
+            leaf for leaf in leaves(failed) if isinstance(leaf, Atom) and self._simplified(leaf) == FALSE
+        ]
+        return [Atom(tuple(filter(self._matters, a.factors)) or a.factors[-1:], a.signs) for a in atoms]
+
+    def _matters(self, power: tuple[Factor, int]) -> bool:
+        """False for a factor that is positive on its face."""
+        signs = self.signs(power[0]) if power[0].size == 1 or power[1] == 2 else self._evident(power[0])
+        return times(POSITIVE, signs, power[1]) != POSITIVE
 
     @property
     def open(self) -> tuple[Node, ...]:
