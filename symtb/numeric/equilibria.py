@@ -4,11 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from symtb.analysis.given import on_initial_level, substituted
 from symtb.analysis.points import Point, Points, exact_equilibria
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.arithmetic import FLOATS
-from symtb.numeric.level import on_level, require_autonomous, substituted
 from symtb.numeric.program import translate
 from symtb.numeric.search import Search
 from symtb.system.edit import require_values
@@ -17,10 +17,18 @@ from symtb.system.system import System
 _STARTS = 600
 
 
+def require_autonomous(system: System) -> None:
+    if system.is_forced:
+        raise OutOfScope(
+            f"the equations depend on the time {system.time}, so no state stays at rest and there is no "
+            "equilibrium analysis. Simulate the model, or set its forcing to zero."
+        )
+
+
 def at_values(system: System) -> System:
     """The system ready for a search. Forcing whose amplitude is zero is no forcing."""
     require_values(system, "finding the equilibria")
-    fixed = substituted(system, system.values)
+    fixed = substituted(system)
     require_autonomous(fixed)
     return fixed
 
@@ -41,7 +49,7 @@ def equilibria_at(system: System, budget: float = STEP_SECONDS) -> Points:
 
 
 def search_equilibria(system: System, reason: str) -> Points:
-    reduced, removed = on_level(at_values(system))
+    reduced, removed = on_initial_level(at_values(system))
     search = Search(reduced)
     (found,) = search.everywhere(np.empty((1, 0)), _STARTS)
     found = found[~np.isnan(found[:, 0])]

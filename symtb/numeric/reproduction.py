@@ -3,10 +3,10 @@
 import numpy as np
 import sympy as sp
 
+from symtb.analysis.given import replaced
 from symtb.analysis.reproduction import Reproduction, reproduction_number
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.equilibria import at_values
-from symtb.numeric.level import substituted
 from symtb.numeric.search import Search
 from symtb.system.system import System
 
@@ -38,7 +38,7 @@ def r0_at(system: System) -> float | None:
 
 def disease_free_state(system: System) -> dict[sp.Symbol, float] | None:
     """Of those that are feasible and attract while infection is absent, the nearest to the initial state."""
-    hosts = substituted(at_values(system), dict.fromkeys(system.infected, sp.S.Zero))
+    hosts = replaced(at_values(system), dict.fromkeys(system.infected, sp.S.Zero))
     state = dict.fromkeys(system.states, 0.0)
     if not hosts.states:
         return state

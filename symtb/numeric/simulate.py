@@ -9,7 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -28,9 +28,10 @@ _RELATIVE_TOLERANCE = 1e-11
 # Methods, with absolute tolerances as shares of the initial size. The first has in effect none, so that an
 # infection that falls to 1e-30 between outbreaks still returns on time. That crawls on a state that is only
 # rounding noise, and the others take over.
-_ATTEMPTS = (("LSODA", 1e-100), ("LSODA", 1e-13), ("Radau", 1e-11))
+_ATTEMPTS = (("LSODA", 1e-250), ("LSODA", 1e-13), ("Radau", 1e-11))
 _TINY, _MOST_TINY_STEPS = 1e-13, 100_000
-_STALL_STEPS, _STALL_PROGRESS = 2000, 1e-6
+_UNBORN = 1e-20
+_RUN, _STALLED = 3000, 1e-6  # steps, and the share of the time so far that they must add
 _MAX_JUMPS = 200_000
 _REMEDY = "Simulate a shorter time."
 
@@ -158,7 +159,7 @@ class _Stopped(Exception):
 
 
 class _Crawling(Exception):
-    """One attempt spent too many steps on tiny states."""
+    """One attempt is too slow at its tolerance."""
 
 
 class _Integration:
@@ -182,35 +183,20 @@ class _Integration:
         raise OutOfScope(self._diagnosis())
 
     def _attempt(self, method: str, tolerance: float) -> Array:
-        from scipy import integrate
-
         course = np.empty((len(self.start), len(self.times)))
-        course[:, 0] = state = self.start
+        course[:, 0] = self.start
+        self.reached = (0.0, self.start)
         filled, tiny_steps = 1, 0
-        # An error estimate cannot see forcing that a long step passes over.
-        longest = self.times[-1] / 1000 if self.system.is_forced else np.inf
         for begin, end in pairwise(self.edges):
-            solver = getattr(integrate, method)(
-                self._field(begin, end),
-                begin,
-                state,
-                end,
-                rtol=_RELATIVE_TOLERANCE,
-                atol=max(tolerance * self.size, 1e-300),
-                max_step=longest,
-                first_step=min(end - begin, max(1e-12 * (end - begin), 1e-14 * begin)),
-            )
-            for _ in self._steps(solver):
-                tiny_steps += tolerance < _TINY and any(
-                    0 < abs(y) < _TINY * self.size for y in solver.y.tolist()
-                )
-                if tiny_steps > _MOST_TINY_STEPS:
-                    raise _Crawling
+            for solver in self._steps(method, tolerance, begin, end):
+                if tolerance < _TINY and any(0 < abs(y) < _TINY * self.size for y in solver.y.tolist()):
+                    tiny_steps += 1
+                    if tiny_steps > _MOST_TINY_STEPS:
+                        raise _Crawling
                 if solver.t >= self.times[filled]:
                     upto = int(np.searchsorted(self.times, solver.t, side="right"))
                     course[:, filled:upto] = solver.dense_output()(self.times[filled:upto])
                     filled = upto
-            state = solver.y
         return course
 
     def _field(self, begin: float, end: float) -> Callable[[float, Array], Array]:
@@ -227,27 +213,51 @@ class _Integration:
 
         return rates
 
-    def _steps(self, solver: Any) -> Iterator[None]:
-        begin = checkpoint = solver.t
-        for step in count(1):
-            try:
-                solver.step()
-            except ValueError:  # an implicit method met a Jacobian that is not finite
-                raise _Stopped from None
-            if solver.status == "failed" or not np.isfinite(solver.y).all():
-                raise _Stopped
-            self.reached = (solver.t, solver.y)
-            yield
-            if solver.status == "finished":
-                return
-            if time.monotonic() > self.deadline:
-                raise OutOfBudget(
-                    f"the simulation reached only time {solver.t:.6g} in {SECONDS:g} s. {_REMEDY}"
-                )
-            if step % _STALL_STEPS == 0:
-                if solver.t - checkpoint <= _STALL_PROGRESS * max(solver.t - begin, 1e-6 * solver.t_bound):
+    def _steps(self, method: str, tolerance: float, begin: float, end: float) -> Iterator[Any]:
+        """The solver after each step. It is renewed now and then, since LSODA can cling to a tiny step."""
+        from scipy import integrate
+
+        # A state that starts at zero has no relative accuracy to keep until it has grown.
+        unborn = np.flatnonzero(self.reached[1] == 0) if tolerance < _UNBORN else np.zeros(0, int)
+        while True:
+            t, state = self.reached
+            tolerances = np.full(len(state), tolerance)
+            tolerances[unborn] = _UNBORN
+            solver = getattr(integrate, method)(
+                self._field(begin, end),
+                t,
+                state,
+                end,
+                rtol=_RELATIVE_TOLERANCE,
+                atol=np.maximum(tolerances * self.size, 1e-300),
+                # An error estimate cannot see forcing that a long step passes over.
+                max_step=self.times[-1] / 1000 if self.system.is_forced else np.inf,
+                first_step=min(end - t, max(1e-12 * (end - t), 1e-14 * t)),
+            )
+            for _ in range(_RUN):
+                self._advance(solver)
+                yield solver
+                if solver.status == "finished":
+                    return
+                if len(unborn) and (grown := np.abs(solver.y[unborn]) > 1e-9 * self.size).any():
+                    unborn = unborn[~grown]
+                    break
+            else:
+                if solver.t - t <= _STALLED * (solver.t - begin):
                     raise _Stopped
-                checkpoint = solver.t
+                if tolerance < _TINY and solver.t - t <= _STALLED * (end - begin):
+                    raise _Crawling
+
+    def _advance(self, solver: Any) -> None:
+        try:
+            solver.step()
+        except ValueError:  # an implicit method met a Jacobian that is not finite
+            raise _Stopped from None
+        if solver.status == "failed" or not np.isfinite(solver.y).all():
+            raise _Stopped
+        self.reached = (solver.t, solver.y)
+        if time.monotonic() > self.deadline:
+            raise OutOfBudget(f"the simulation reached only time {solver.t:.6g} in {SECONDS:g} s. {_REMEDY}")
 
     def _unbounded(self) -> bool:
         return bool(np.abs(self.reached[1]).max() > 1e9 * max(1.0, np.abs(self.start).max()))

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from symtb.analysis.given import on_initial_level, replaced
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import InputError, NotFound, OutOfBudget, OutOfScope
 from symtb.numeric.block import Block
 from symtb.numeric.branch import at_fixed, evaluator
 from symtb.numeric.curves import Curve, curves, special
+from symtb.numeric.equilibria import require_autonomous
 from symtb.numeric.inputs import Array, as_array, by_symbol, common_shape, initial_state, require
-from symtb.numeric.level import on_level, require_autonomous, substituted
 from symtb.numeric.sweep_search import search_grid
 from symtb.system.system import Frozen, System
 
@@ -144,12 +145,12 @@ class _Plan(NamedTuple):
 def _plan(system: System, varying: tuple[sp.Symbol, ...]) -> _Plan:
     """Use the general formulas; else solve again with the fixed values put in; else search."""
     fixed = {p: value for p, value in system.values.items() if p not in varying}
-    require_autonomous(substituted(system, fixed))
+    require_autonomous(replaced(system, fixed))
     initial = {x: value for x, value in initial_state(system).items() if x not in varying}
     reason = "the equations are not ratios of polynomials"
     for rules in ({}, fixed):
-        whole = substituted(system, rules) if rules else system
-        reduced, removed = (whole, Frozen()) if set(varying) & set(system.states) else on_level(whole)
+        whole = replaced(system, rules) if rules else system
+        reduced, removed = (whole, Frozen()) if set(varying) & set(system.states) else on_initial_level(whole)
         plan = _Plan(reduced, [removed.get(x, x) for x in system.states], fixed | initial, None)
         if not reduced.is_rational:
             continue

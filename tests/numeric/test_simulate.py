@@ -34,6 +34,21 @@ def test_a_state_that_is_only_rounding_noise_does_not_stall():
     assert np.abs(found["z"]).max() < 1e-12
 
 
+def test_a_rotation_that_starts_on_an_axis():
+    equations = {
+        "x": "3.14159*(x*(1 - x^2 - y^2) + 2*(x^2 + y^2)*y)",
+        "y": "3.14159*(y*(1 - x^2 - y^2) - 2*(x^2 + y^2)*x)",
+    }
+    for until in (0.1, 20):
+        found = course(equations, {"x": 1, "y": 0}, until)
+        np.testing.assert_allclose(found["x"], np.cos(6.28318 * found.time), atol=1e-7)
+
+
+def test_a_state_that_starts_at_rest_at_zero():
+    found = course({"x": "-1", "y": "log(x)"}, {"x": 1, "y": 0}, 0.9)
+    np.testing.assert_allclose(found["y"], -found.time - found["x"] * np.log(found["x"]), atol=1e-9)
+
+
 def test_a_short_pulse_is_not_stepped_over():
     found = course({"x": "1000*heaviside(t - 50.0005)*heaviside(50.0015 - t)"}, {"x": 0}, 1000, time="t")
     assert found["x"][-1] == pytest.approx(1, rel=1e-8)

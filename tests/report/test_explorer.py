@@ -127,14 +127,21 @@ def test_a_click_or_the_keyboard_starts_an_orbit(visit, analysed):
     assert page.locator(".orbit.clicked").count() == 0
 
 
-def test_a_counterexample_sets_the_sliders(visit, analysed):
-    page = visit(analysed("sleeman4"))
-    link = page.locator("a[data-values]:visible").first
-    values = json.loads(link.get_attribute("data-values"))
+def test_a_counterexample_sets_the_sliders(visit, tmp_path):
+    source, path = tmp_path / "model.toml", tmp_path / "page.html"
+    source.write_text(
+        'equations = { x = "k - 50 - x" }\nparameters = { k = 60 }\n'
+        '[[claims]]\nid = "inside"\nstatement = "feasible"\nexpected = "refuted"\n'
+    )
+    assert main(["analyze", str(source), "--claims", "-o", str(path)]) == 0
+    page = visit(path)
+    link = page.locator("a[data-values]").first
+    k = json.loads(link.get_attribute("data-values"))["k"]
     link.click()
-    for parameter in set(values) - {"H", "D"}:
-        slider = page.get_by_role("slider", name=parameter, exact=True)
-        assert float(slider.input_value()) == pytest.approx(values[parameter])
+    assert float(page.get_by_role("slider", name="k").input_value()) == pytest.approx(k)
+    assert page.inner_text("#explorer .stability") == "stable, not feasible"
+    assert page.locator("[data-part=portrait] .point").count() == 1
+    assert view(page)["shown"][0]["state"] == pytest.approx([k - 50])
 
 
 def test_it_fits_a_phone_and_prints_without_its_controls(visit, analysed):
@@ -184,6 +191,7 @@ def test_the_numbers_follow_the_values(explore, name, values):
         ({"S": "-S*I + I/2", "I": "S*I - I/2"}, {"infected": ["I"]}),
         ({"x": "y - sinh(x)", "y": "sinh(x) - y"}, {}),
         ({"x": "1 - x - c*x^2", "y": "x - y"}, {"real": ["c"], "parameters": {"c": 0}}),
+        ({"S": "(1 - S)/50 - 30*S*I", "I": "30*S*I - 3*I"}, {"infected": ["I"]}),
         ({"x": "min(2, 3*y) - x", "y": "abs(x) - y"}, {}),
     ],
 )

@@ -39,7 +39,9 @@ function redraw() {
   drawEigenvalues(view);
   drawTable(view);
   drawThresholds(view, sliders.map((slider) => [Number(slider.min), Number(slider.max)]));
-  startBoxes.forEach((box, i) => ownStart[i] === undefined && (box.value = Number(view.start[i].toPrecision(6))));
+  view.start.forEach((x, i) => {
+    if (ownStart[i] === undefined) startBoxes[i].value = Number.isFinite(x) ? Number(x.toPrecision(6)) : "";
+  });
   const broken = data.assumptions.filter((_, i) => !model.assumptions([], view.p)[i]);
   part("warning").textContent = broken.length ? `These values break the assumption ${broken.join(" and ")}.` : "";
   root.view = view; // the unrounded numbers, for the browser's console
@@ -64,10 +66,11 @@ function setValue(i, value, typed = false) {
 function naturalDuration() {
   const feasible = currentView().points.filter((point) => point.feasible && point.eigenvalues.length);
   const stable = feasible.filter((point) => point.stability === "stable");
-  const spans = (stable.length ? stable : feasible).flatMap((point) =>
-    point.eigenvalues.filter(modulus).map((z) => Math.min((z.re > 0 ? 20 : 7) / Math.abs(z.re), 50 / Math.abs(z.im))),
-  );
-  return spans.length ? roundUp(largest(spans)) : 50;
+  const spectrum = (stable.length ? stable : feasible).flatMap((point) => point.eigenvalues).filter(modulus);
+  const settling = largest(spectrum.map((z) => (z.re > 0 ? 20 : 7) / Math.abs(z.re)).filter(Number.isFinite));
+  const ringing = spectrum.filter((z) => z.im > 3 * Math.abs(z.re)).map((z) => 70 / z.im);
+  const span = Math.min(settling || Infinity, ...ringing);
+  return span < Infinity ? roundUp(span) : 50;
 }
 
 function reset() {

@@ -1,8 +1,9 @@
 // Orbits and equilibria of `model`, whose functions are generated from the equations.
 // Each of them takes a state x and a setting p: the parameters' values, then the initial state.
 
-const MOST_STEPS = 8000;
+const MOST_STEPS = 12000;
 const TOLERANCE = 1e-5;
+const SMALL = 1e-9;
 
 /** One step of Rodas3 (Sandu and others, 1997), which stays stable on stiff models. */
 function rosenbrockStep(x, p, h) {
@@ -17,16 +18,31 @@ function rosenbrockStep(x, p, h) {
   return { next: fourth.map((value, i) => value + error[i]), error };
 }
 
-/** The solution from `start`. It ends early if it blows up, is undefined, or needs too many steps. */
+/**
+ * The solution from `start`. It ends early if it blows up, is undefined, or needs too many steps.
+ * An infection can return from a very deep trough, so small states are followed if that is affordable.
+ */
 function orbit(start, p, duration) {
+  const course = integrate(start, p, duration, 1e-250);
+  if (course.complete) return course;
+  const rough = integrate(start, p, duration, SMALL);
+  const lostInfection = rough.states.some((x) => data.infected.some((i) => x[i] < 0));
+  return rough.complete && !lostInfection ? rough : course;
+}
+
+/** A state keeps some relative accuracy down to `depth` times the initial size, once it has been visible. */
+function integrate(start, p, duration, depth) {
   const size = largest(start) || 1;
   const course = { times: [0], states: [start], complete: false };
   let x = data.forced ? [...start, 0] : start; // a forced model carries the time as one more state
   let [t, h] = [0, duration * 1e-6];
+  const floors = x.map(() => SMALL * size);
   for (let step = 0; step < MOST_STEPS && !course.complete; step++) {
+    for (const i of range(x.length)) if (Math.abs(x[i]) > SMALL * size) floors[i] = depth * size;
     h = Math.min(h, duration / 250, duration - t);
     const { next, error } = rosenbrockStep(x, p, h);
-    const inaccuracy = largest(error.map((e, i) => e / (TOLERANCE * (Math.abs(next[i]) + 1e-9 * size))));
+    const allowed = next.map(Math.abs).map((y, i) => TOLERANCE * ((y < SMALL * size ? 300 * y : y) + floors[i]));
+    const inaccuracy = largest(error.map((e, i) => e / allowed[i]));
     // This method can step accurately through infinity and out the other side, so leaps are refused too.
     const leap = largest(start.map((_, i) => next[i] - x[i])) / (largest(x) + size);
     const excess = Math.max(inaccuracy, 4 * leap);

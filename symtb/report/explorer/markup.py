@@ -37,15 +37,15 @@ def markup(data: Mapping[str, Any]) -> str:
 <figure{_shown(steady)}><figcaption class="heading">Eigenvalues</figcaption>
 {_chart("eigenvalues", 'role="img" aria-label="Eigenvalues in the complex plane; the table lists them"')}
 </figure>
-<div>
+<div class="setting">
 <div{_shown(data["thresholds"])}><p class="heading">Thresholds</p><ul data-part="thresholds"></ul></div>
-<p class="heading">Initial state</p>
-<div class="row">{"".join(_number(state["name"], "start") for state in states)}</div>
-<div class="row">{_number("Run until", "duration")}</div>
+<div><p class="heading">Initial state</p>
+<div class="row">{"".join(_number(state["name"], "start") for state in states)}</div></div>
+<div><div class="row">{_number("Run until", "duration")}</div>
 <div class="row screen"{_shown(steady)}><label><input type="checkbox" data-part="everything">
-Fit infeasible equilibria in too</label></div>
+Zoom out to infeasible equilibria</label></div>
 <div class="row"><button type="button" data-part="clear">Clear orbits</button>
-<button type="button" data-part="reset">Reset</button></div>
+<button type="button" data-part="reset">Reset</button></div></div>
 </div>
 </div>
 <table{_shown(steady)}>

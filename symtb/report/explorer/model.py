@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.solve import fresh_symbol
+from symtb.analysis.given import on_initial_level
 from symtb.analysis.thresholds import Threshold
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.branch import margins
 from symtb.numeric.curves import coefficients, curves, special
-from symtb.numeric.level import on_level
 from symtb.numeric.search import real_jacobian
 from symtb.report.explorer.javascript import function
 from symtb.system.system import Frozen, System
@@ -79,7 +79,7 @@ def _on_level(
     wider = replace(
         system, initial=Frozen(starts), parameters=system.parameters + extra, real=system.real + extra
     )
-    reduced, removed = on_level(wider)
+    reduced, removed = on_initial_level(wider)
     return (reduced if removed else system), removed
 
 

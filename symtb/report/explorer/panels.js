@@ -143,6 +143,7 @@ function drawTable(view) {
     add(row, "td", { class: "state" }, coordinates.join(", "));
     add(row, "td", { class: "spectrum" }, formatSpectrum(point.eigenvalues));
   }
+  if (!view.points.length) add(add(part("equilibria"), "tr"), "td", { colspan: 4 }, "None at these values.");
   part("search-note").hidden = view.complete;
 }
 
