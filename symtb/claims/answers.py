@@ -19,7 +19,7 @@ _BUDGET_SECONDS = 60.0
 
 
 def check_answer(system: System, target: str, formula: Any) -> Verdict:
-    """`proved` if the formula is the derived one wherever both are defined; else values where they differ.
+    """`proved` if the formula is the derived one, and otherwise `refuted` with values where they differ.
 
     `target` is a threshold's name, "R0", or a branch and a state, as in "endemic.I". A state's formula may
     use the other states. The verdict does not give the derived formula away.
@@ -44,7 +44,8 @@ def check_answer(system: System, target: str, formula: Any) -> Verdict:
     reason = "the answer is wrong at these values"
     if given.is_Number and right.is_Number:
         digits = next((d for d in range(6, 15) if f"{float(given):.{d}g}" != f"{float(right):.{d}g}"), 15)
-        reason = f"at these values the answer gives {float(given):.{digits}g}, but {target} is {float(right):.{digits}g}"
+        gives, should = (f"{float(number):.{digits}g}" for number in (given, right))
+        reason = f"at these values the answer gives {gives}, but {target} is {should}"
     return Verdict("refuted", verdict.method, reason, point)
 
 

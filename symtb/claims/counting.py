@@ -15,6 +15,7 @@ from symtb.claims.calculus import divisors, nonzero, powers
 from symtb.claims.kind import Fields
 from symtb.claims.membership import in_cell, on_formulas
 from symtb.claims.separation import one_each, separate
+from symtb.claims.statement import at_equilibrium
 from symtb.claims.statements import about_equilibria
 from symtb.errors import OutOfScope
 from symtb.proof.verdict import Verdict
@@ -126,9 +127,10 @@ def _member(argument: Argument, branch: Branch, root: sp.Basic, condition: Parse
         meets = _of_equilibria(argument, member, condition.expr, condition)
         argument.use("the condition holds at this equilibrium", meets, member)
         argument.show("its formulas are defined", nonzero(divisors(state.values())), root)
-        at_rest = sp.And(nonzero(model.denominators), *(sp.Eq(f, 0) for f in model.rhs))
         there = sp.And(root, *(sp.Eq(x, value) for x, value in state.items()))
-        argument.use("the equations are defined there, and hold", argument.ask(at_rest, there))
+        argument.use(
+            "the equations are defined there, and hold", argument.ask(at_equilibrium(model, {}), there)
+        )
         return member
     return None
 

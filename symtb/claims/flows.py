@@ -157,7 +157,7 @@ def _show_invariant(argument: Argument, refutes: bool) -> None:
         inward = sp.Ge(flow, 0, evaluate=False) if _is_flat(g, model) else flow > 0
         text = f"on the face {to_text(g)} = 0 the flow does not point outward"
         verdict = argument.ask(inward, closure & on_face)
-        if refutes and not verdict:
+        if refutes and not verdict and not flow.has(sp.Piecewise):  # at a jump, one point shows nothing
             leaving = argument.ask(flow >= 0, region & defined & on_face)
             if leaving.verdict == "refuted":
                 argument.use(text, leaving, refutes=True)

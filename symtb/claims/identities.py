@@ -22,13 +22,16 @@ R0 = sp.Symbol("R0")
 
 
 def decide_formula(argument: Argument) -> Verdict:
-    """The two sides are equal wherever both are defined."""
+    """The two sides are equal wherever the derived one is defined, unless the printed one divides by 0."""
     setting, fields = argument.setting, argument.setting.fields
-    derived = setting.scope.expression(fields.text("derived"), keep_r0=True)
+    derived = setting.scope.expression(fields.text("derived"), keep_r0=setting.other is None)
     printed = setting.expression("printed")
     system, branch = located(argument)
-    where = sp.And(branch, *map(_is_defined, (derived, printed)))
-    equal, shown = sp.Eq(derived.expr, printed.expr), factor(derived.expr)
+    needs = sp.And.make_args(_is_defined(printed))
+    # A root or a logarithm that is not real would excuse the formula on a whole range of values.
+    real = [need for need in needs if not isinstance(need, sp.Ne) or need.has(sp.Piecewise)]
+    where = sp.And(branch, _is_defined(derived), *(need for need in needs if need not in real))
+    equal, shown = sp.And(*real, sp.Eq(derived.expr, printed.expr)), factor(derived.expr)
     if derived.expr.has(R0) and R0 not in system.parameters:
         verdict = argument.ask_of_equilibria(where, equal, system=system)
         shown = shown.xreplace({R0: reproduction_number(setting.model).formula or R0})
@@ -78,6 +81,7 @@ def decide_change(argument: Argument) -> Verdict:
     speed = setting.constant("time", fields.text("time", "1"))
     region = sp.And(*model.region, nonzero(model.denominators))
     argument.defined([d for parsed in (*new.values(), speed) for d in parsed.denominators], region)
+    argument.sample(region)
     argument.insist("the new time runs forward", speed.expr > 0)
     argument.insist("the new parameters are allowed", sp.And(*conditions).xreplace(meanings))
     for y, right in target.items():

@@ -1,5 +1,6 @@
 """The table of kinds: for each, its keys, its formal statement, and the argument that decides it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -23,8 +24,12 @@ def _exact(
     decide: Decide, says: Callable[[Fields], str], required: str, optional: tuple[str, ...] = ()
 ) -> Kind:
     def describe(fields: Fields) -> str:
-        own = "".join(f", where {name} = {text}" for name, text in fields.table("let").items())
-        return _place(fields) + says(fields) + own
+        text = says(fields)
+        return (
+            _place(fields, "some" if decide is statements.decide_exists else "all")
+            + text
+            + _let(fields, text)
+        )
 
     common = tuple(key for key in _COMMON if key != "cases" or decide is not statements.decide_exists)
     return Kind(lambda task: _run(task, decide), describe, tuple(required.split()), (*optional, *common))
@@ -73,8 +78,20 @@ def _by_cases(setting: Setting, cases: dict[str, sp.Basic], on: Callable[[Settin
     return combined([v for v in verdicts if v.reason != VACUOUS] or verdicts)
 
 
-def _place(fields: Fields) -> str:
-    parts = [f"for all {', '.join(fields.texts('forall'))}"] if "forall" in fields else []
+def _let(fields: Fields, text: str) -> str:
+    """The claim's own names that the text or the domain uses; the others serve only its hints."""
+    let, used = fields.table("let"), set[str]()
+    texts = [text, fields.text("domain")]
+    for source in texts:
+        new = set(re.findall(r"\w+", source)) & set(let) - used
+        used |= new
+        texts += [let[name] for name in new]
+    meanings = " and ".join(f"{name} = {meaning}" for name, meaning in let.items() if name in used)
+    return f", where {meanings}" if used else ""
+
+
+def _place(fields: Fields, quantifier: str) -> str:
+    parts = [f"for {quantifier} {', '.join(fields.texts('forall'))}"] if "forall" in fields else []
     parts += [f"on {fields.text('branch')}"] if "branch" in fields else []
     if "other" in fields:
         values = "".join(f", {name} = {text}" for name, text in fields.table("other_values").items())

@@ -13,7 +13,7 @@ from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
 from symtb.claims.kind import Fields, Task
 from symtb.claims.scope import Scope
-from symtb.errors import InputError
+from symtb.errors import InputError, OutOfScope
 from symtb.system.grammar import Parsed
 from symtb.system.source import symbol
 from symtb.system.spelling import quoted
@@ -120,6 +120,8 @@ def _other_model(task: Task, key: str) -> System:
 
 def _with_other(task: Task, setting: Setting, extra: tuple[sp.Symbol, ...]) -> Setting:
     fields, mine, theirs = task.fields, setting.system, _other_model(task, "other")
+    if theirs.is_forced:
+        raise OutOfScope("the other model depends on the time, so it has no equilibria to compare.")
     inner = Scope(theirs, fields.place)
     renaming: dict[sp.Symbol, sp.Expr] = {
         inner.symbol(name, theirs.parameters, "a parameter of the other model"): setting.constant(

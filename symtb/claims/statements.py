@@ -10,6 +10,7 @@ from symtb.claims.calculus import nonzero
 from symtb.claims.lemmas import by_lemmas
 from symtb.claims.membership import on_branch
 from symtb.claims.setting import Setting
+from symtb.claims.statement import at_equilibrium
 from symtb.proof.decide import VACUOUS
 from symtb.proof.verdict import ProofStep, Verdict
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Parsed, Statement
@@ -19,7 +20,10 @@ from symtb.system.system import System
 
 def decide_statement(argument: Argument) -> Verdict:
     setting = argument.setting
-    statements = [setting.scope.statement(text, keep_r0=True) for text in setting.fields.texts("statement")]
+    statements = [
+        setting.scope.statement(text, keep_r0=setting.other is None)
+        for text in setting.fields.texts("statement")
+    ]
     system, branch = located(argument)
     verdicts = []
     for statement in statements:
@@ -55,7 +59,9 @@ def decide_everywhere(argument: Argument) -> Verdict:
 def decide_exists(argument: Argument) -> Verdict:
     """A counterexample to "there is none" is the proof."""
     setting = argument.setting
-    condition = setting.scope.condition(setting.fields.text("condition"), words=True, keep_r0=True)
+    condition = setting.scope.condition(
+        setting.fields.text("condition"), words=True, keep_r0=setting.other is None
+    )
     system, branch = located(argument)
     denial = argument.ask_of_equilibria(branch & condition.expr, sp.false, condition, system=system)
     if denial.reason == VACUOUS:
@@ -71,7 +77,7 @@ def decide_equilibria(argument: Argument) -> Verdict:
     setting, model = argument.setting, argument.setting.model
     condition = setting.scope.condition(setting.fields.text("condition"))
     argument.defined(condition.denominators)
-    at_rest = sp.And(nonzero(model.denominators), *(sp.Eq(f, 0) for f in model.rhs))
+    at_rest = at_equilibrium(model, {})
     argument.insist("each such state is an equilibrium", at_rest, condition.expr)
     argument.insist("every equilibrium is such a state", condition.expr, at_rest)
     return argument.proved("both inclusions")
