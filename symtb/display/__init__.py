@@ -1,22 +1,25 @@
 """How mathematics looks, with users' names kept as text.
 
-`layout` turns a SymPy object into the `boxes` that every format draws; `tex` draws them as LaTeX.
+`layout` turns a SymPy object into the `boxes` that every format draws; `tex` draws them as LaTeX. Every
+result type imports this module, so it loads those only when something is shown.
 """
 
 from typing import Any
 
-from symtb.display.boxes import to_plain
-from symtb.display.layout import layout
-from symtb.display.tex import math_text, to_tex
-
 
 def latex(value: Any) -> str:
     """LaTeX for a SymPy expression, matrix or condition."""
+    from symtb.display.layout import layout
+    from symtb.display.tex import to_tex
+
     return to_tex(layout(value))
 
 
 def plain(value: Any) -> str:
     """The same on one line, as it would be typed."""
+    from symtb.display.boxes import to_plain
+    from symtb.display.layout import layout
+
     return to_plain(layout(value, linear=True))
 
 
@@ -28,6 +31,8 @@ class Displayed:
         raise NotImplementedError
 
     def _repr_latex_(self) -> str:
+        from symtb.display.tex import math_text
+
         lines = [
             f"{math_text(label)} & {'' if value is None else latex(value)}" for label, value in self._rows()
         ]

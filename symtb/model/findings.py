@@ -89,10 +89,13 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
 
 def _branch(found: Equilibria, branch: Branch, attempt: Attempts) -> BranchFindings:
     name = branch.name.replace("_", "-")
-    excluded = attempt(f"locating {name}", lambda: never_feasible(found.system, branch.solution)) is True
+    radicals = attempt("taking roots", lambda: branch.closed_form)
+    is_imaginary = isinstance(radicals, dict) and any(value.has(sp.I) for value in radicals.values())
+    excluded = (
+        is_imaginary or attempt("the signs", lambda: never_feasible(found.system, branch.solution)) is True
+    )
     outside = Missing("it is never feasible")
     linearisation = outside if excluded else attempt(f"linearising at {name}", lambda: branch.linearisation)
-    radicals = attempt("taking roots", lambda: branch.closed_form)
     drifts = False
     if not isinstance(linearisation, Missing):
         laws = len(found.system.states) - linearisation.jacobian.rows

@@ -1,6 +1,7 @@
 """Run steps under a budget, so that one which fails leaves a reason and costs nothing else."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -8,7 +9,7 @@ from typing import TypeVar
 import sympy as sp
 
 from symtb.budget import time_limit
-from symtb.errors import OutOfBudget, OutOfScope
+from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.system.system import System
 
 S = TypeVar("S")
@@ -45,6 +46,12 @@ class Attempts:
             return Missing(str(error).rstrip("."), isinstance(error, OutOfBudget))
         except (RecursionError, MemoryError):
             return Missing(f"{what} ran out of memory", True)
+        except InputError:
+            raise
+        except Exception as error:  # one faulty step should not cost the user all the others
+            reason = f"{what} failed with {type(error).__name__}, which is a fault in symtb"
+            warnings.warn(f"{reason}: {error}", RuntimeWarning, stacklevel=2)
+            return Missing(reason)
 
     def after(self, earlier: S | Missing, what: str, step: Callable[[S], T]) -> T | Missing:
         """A step that needs an earlier result, and is missing for the same reason if that is."""

@@ -76,6 +76,13 @@ def test_out_of_budget_keeps_the_numbers(cli, model, monkeypatch):
     assert "(S, I) ~ (10, 2)" in run.out
 
 
+def test_a_faulty_step_is_reported_and_costs_nothing_else(cli, model, monkeypatch):
+    monkeypatch.setattr("symtb.model.findings.invariance", lambda system: 1 / 0)
+    with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
+        run = cli("analyze", model(SIR + VALUES + "beta = 0.05"))
+    assert "fault in symtb" in " ".join(run.out.split()) and "(S, I) ~ (10, 2)" in run.out
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

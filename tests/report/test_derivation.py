@@ -19,6 +19,8 @@ from symtb.report.writers import render
 from symtb.system.build import build_system
 from symtb.system.grammar import parse_expression
 
+pytestmark = pytest.mark.filterwarnings("error:.*fault in symtb")
+
 CLAIMS = r"""
 name = '<script>alert(1)</script> \input{x}'
 infected = ["I"]

@@ -5,13 +5,16 @@ and with disease, bifurcations, where each branch lies, stability, R0, global be
 """
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import PurePath
 
-from symtb.report.attempts import Missing
+from symtb.report.attempts import Attempts, Missing
 from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
 from symtb.report.derivation.context import Context
 from symtb.report.document import Block, Document, Section, section
 from symtb.report.findings import Findings
+
+_SECTION_SECONDS = 120.0
 
 
 def derivation(findings: Findings, *, explorer: bool = False) -> Document:
@@ -33,9 +36,12 @@ def derivation(findings: Findings, *, explorer: bool = False) -> Document:
         ("numbers", "At the given values", numbers.at_values),
         ("summary", "Summary", numbers.summary),
     )
+    attempt = Attempts(_SECTION_SECONDS)
     sections: list[Section] = []
     for topic, title, write in parts:
-        blocks, theorems = write(context), context.theorems(topic)
+        written = attempt("setting out the formulas", partial(write, context))
+        blocks = [context.left_out("this section", written)] if isinstance(written, Missing) else written
+        theorems = context.theorems(topic)
         has_parts = any(isinstance(block, Section) for block in blocks)
         blocks = [
             *blocks,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symtb.algebra.solve import Step
+from symtb.analysis.conditions import parameter_signs
 from symtb.report.attempts import Missing
 from symtb.report.compact import powers_of
 from symtb.report.derivation.context import Context, all_called, called, clauses, heading, label
@@ -104,9 +105,7 @@ def _branch(context: Context, found: BranchFindings) -> list[Block]:
             answer += [say("Each root gives the other states:"), *notation.equations(known.items())]
     answer += _degenerate(context, found) if found.may_be_feasible else []
     if not found.may_be_feasible:
-        answer.append(
-            say("By the signs of these values the branch is never feasible, so it is not followed further.")
-        )
+        answer.append(say("These values are never feasible, so the branch is not followed further."))
     absent = [x for x in context.system.states if x not in branch.present]
     hint = (
         text(", at which {} {} zero", listed(absent), "are" if absent[1:] else "is")
@@ -170,6 +169,11 @@ def _root(context: Context, found: BranchFindings) -> list[Block]:
         other = ", and the other root has the other sign before the radical" if len(ranked) == 2 else ""
         blocks.append(say("In closed form, {} is as follows{}:", called(branch), other))
         blocks += notation.show((root, "==", found.closed_form[root]))
+        radicands = [p.base for p in found.closed_form[root].atoms(sp.Pow) if p.exp is sp.S.Half]
+        if not all(map(parameter_signs(context.system).nonnegative, radicands)):
+            blocks.append(
+                say("It is an equilibrium only where the quantity under the radical is not negative.")
+            )
     return blocks
 
 
@@ -258,6 +262,8 @@ def _feasible(context: Context, found: BranchFindings) -> list[Block]:
         if by_root
         else heading((called(branch),))
     )
+    if branch.root is not None and not by_root:
+        subject = text("Where it is real, {}", called(branch))
     if condition in (sp.true, sp.false):
         return [say("{} is {} feasible.", subject, "always" if condition is sp.true else "never")]
     if not all(is_short(part, _CONDITION_LINES) for (part,) in clauses(condition)):

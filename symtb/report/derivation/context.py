@@ -31,13 +31,14 @@ class Context:
         self.notation = Notation(findings.system)
         self.worked: list[Branch] = []  # those whose elimination has been shown
         self.jacobian = self.notation.symbol("J", "A", "M")
+        self.eigenvalue = self.notation.symbol("lambda", "xi", "zeta", "z")
         self.identity = "Id" if "I" in self.notation.taken else sp.Symbol("I")
         if not isinstance(findings.thresholds, Missing):
             self.notation.taken |= set(findings.thresholds)
 
     def left_out(self, what: str, missing: Missing) -> Paragraph:
         opening = Styled("Over budget, so left out:" if missing.out_of_budget else "Left out:", "strong")
-        return say("{} {} ({}).", opening, what, self.notation.prose(missing.reason))
+        return say("{} {}. {}", opening, what, self.notation.prose(sentence(missing.reason)))
 
     def about(self, expression: sp.Expr) -> Text:
         """A sentence with the value at the given parameters, if there is one."""

@@ -26,7 +26,7 @@ def at_values(context: Context) -> list[Block]:
     shown = tuple(point for point in found.isolated if point.feasible or found.complete or point.exact)
     count = f"{len(shown) or 'no'} isolated {{}} {'equilibria' if shown[1:] else 'equilibrium'}"
     if found.complete:
-        opening = f"Exact elimination finds {count.format('real')}, and misses none."
+        opening = f"Exact elimination shows that there {'are' if shown[1:] else 'is'} {count.format('real')}."
     else:
         kind = "real" if any(point.exact for point in shown) else "feasible"
         opening = f"The search found {count.format(kind)}."
@@ -164,7 +164,7 @@ def summary(context: Context) -> list[Block]:
             "==",
             sp.Symbol(threshold.name),
             *_if_short(value),
-            *_near(number_at(context.system, threshold.value)),
+            *_near(None if value.is_Integer else number_at(context.system, threshold.value)),
         )
         items.append(text("The {} and {} branches cross at {}.", *map(label, threshold.branches), shown))
     reproduction = findings.reproduction

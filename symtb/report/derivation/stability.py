@@ -63,7 +63,7 @@ def of_branch(context: Context, found: BranchFindings) -> list[Block]:
         several = len(linear.eigenvalues) > 1
         some = "Some eigenvalues split off:" if several else "One eigenvalue splits off:"
         answer.append(say(some if named else "The eigenvalues are" if several else "The eigenvalue is"))
-        numbered = {sp.Symbol(f"{linear.variable}_{n}"): e for n, e in enumerate(linear.eigenvalues, 1)}
+        numbered = {sp.Symbol(f"{context.eigenvalue}_{n}"): e for n, e in enumerate(linear.eigenvalues, 1)}
         answer += notation.values(numbered)
     answer += _conclusion(context, found, linear, named)
     question = text(
@@ -90,7 +90,7 @@ def _named(context: Context, linear: Linearisation) -> dict[Coefficients, Coeffi
 def _polynomial(
     context: Context, linear: Linearisation, named: dict[Coefficients, Coefficients]
 ) -> list[Block]:
-    x, notation = linear.variable, context.notation
+    x, notation = context.eigenvalue, context.notation
     factors = [
         polynomial([1, a[1]] if len(a) == 2 else named[a], x) ** multiplicity
         for a, multiplicity in linear.factors
@@ -133,10 +133,10 @@ def _coefficients(
     return [say(words, sp.Symbol(f"{name}_ij"), sp.Symbol("i"), sp.Symbol("j")), *notation.equations(pairs)]
 
 
-def _test(linear: Linearisation, symbols: Coefficients, is_cooperative: bool) -> list[Block]:
+def _test(context: Context, symbols: Coefficients, is_cooperative: bool) -> list[Block]:
     degree = len(symbols) - 1
     opening = text(
-        "Every root of {} has a negative real part exactly when", polynomial(symbols, linear.variable)
+        "Every root of {} has a negative real part exactly when", polynomial(symbols, context.eigenvalue)
     )
     if is_cooperative and degree > 2:
         why = (
@@ -158,7 +158,7 @@ def _conclusion(
         if parameter_signs(context.system).of(value) == 1:
             return [say(f"Since {{}}, {subject} is always unstable.", math(value, ">", 0))]
     tests = [
-        block for a, symbols in named.items() for block in _test(linear, symbols, a in linear.cooperative)
+        block for a, symbols in named.items() for block in _test(context, symbols, a in linear.cooperative)
     ]
     if isinstance(condition, Missing):
         return [*tests, context.left_out("these conditions written out", condition)]
@@ -169,6 +169,7 @@ def _conclusion(
         )
     opening = "By the Routh-Hurwitz test," if named else "So"
     outcome = "is attracting in the other directions" if found.drifts else "is asymptotically stable"
+    outcome += " within its level" if linear.jacobian.rows < len(context.system.states) else ""
     if condition is sp.true:
         return [*working, say(f"{opening} {subject} {outcome}, for all values of the parameters.")]
     if condition is sp.false:

@@ -100,7 +100,7 @@ class _Writer:
                 return f"<figure>{image}<figcaption>{self.inline(caption)}</figcaption></figure>"
             case tree.Blank(starts, count):
                 asked = "".join(f"<p>{_math(start, _PHONE_LINE)}</p>" for start in starts)
-                return f'<div class="blank" style="padding-top:{2 * count}em">{asked}</div>'
+                return f'<div class="blank" style="padding-top:{1.5 * count}em">{asked}</div>'
             case tree.Section(title, blocks):
                 level, label = min(len(numbers) + 1, 6), ".".join(map(str, numbers))
                 number = f'<span class="number">{label}</span> ' if self.numbered else ""

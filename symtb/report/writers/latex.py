@@ -145,7 +145,7 @@ class _Writer:
             case tree.Blank(starts, count):
                 rule = r"\rule[-1ex]{0.55\linewidth}{0.4pt}\rule{0pt}{4ex}"
                 asked = "".join(f"\\par\\nopagebreak\\hfill${to_tex(start)}$ {rule}\n" for start in starts)
-                return f"\\nopagebreak\\rule{{0pt}}{{{2 * count}em}}\n{asked}\\par\\medskip"
+                return f"\\nopagebreak\\rule{{0pt}}{{{1.5 * count}em}}\n{asked}\\par\\medskip"
             case tree.Section(title, blocks):
                 heading = f"\\{_HEADINGS[min(depth, 2)]}{self.star}{{{_inline(title)}}}"
                 return f"{_wrapped(heading)}\n\n{self.blocks(blocks, depth + 1)}"
