@@ -29,7 +29,7 @@ _UNDATED: dict[str, dict[str, None]] = {
     ".svg": {"Date": None, "Creator": None},
     ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
 }
-_LEGEND_CHARACTERS = 76  # what fits across a figure of the default size
+_LETTERS_PER_INCH, _KEY_LETTERS = 15, 10  # in a legend; a key and its gaps count as letters
 
 Entries = dict[str, Artist]
 
@@ -55,16 +55,15 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def legend(ax: Axes, entries: Entries, width: float = 1.0) -> None:
-    """Put a legend under the axes, where it hides nothing. It keeps the entries of an earlier call.
-
-    Its columns fill at most `width` of a figure of the default size.
-    """
+def legend(ax: Axes, entries: Entries, *, one_column: bool = False) -> None:
+    """Put a legend under the axes, where it hides nothing. It keeps the entries of an earlier call."""
     entries = {label: art for label, art in _take_legend(ax).items() if label not in entries} | entries
     if entries:
         below = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-        ax.legend(entries.values(), entries, **place, **_legend_style(entries, width))
+        # Before the layout runs, axes are about four fifths as wide as they will be.
+        inches = 0 if one_column else 1.2 * ax.bbox.width / ax.figure.dpi
+        ax.legend(entries.values(), entries, **place, **_legend_style(entries, inches))
 
 
 def caveat(complete: bool) -> Entries:
@@ -82,7 +81,7 @@ def share_legend(figure: Figure) -> Figure:
     entries: Entries = {}
     for ax in figure.axes:
         entries |= _take_legend(ax)
-    style = _legend_style(entries, figure.get_figwidth() / SIZE[0])
+    style = _legend_style(entries, figure.get_figwidth())
     figure.legend(entries.values(), entries, loc="outside lower center", **style)
     return figure
 
@@ -103,9 +102,9 @@ def width_of(label: str) -> int:
     return len("".join(parts))
 
 
-def _legend_style(entries: Entries, width: float) -> dict[str, Any]:
+def _legend_style(entries: Entries, inches: float) -> dict[str, Any]:
     longest = max(map(width_of, entries))
-    most = max(1, int(width * _LEGEND_CHARACTERS / (0.85 * longest + 7)))
+    most = max(1, int(inches * _LETTERS_PER_INCH / (longest + _KEY_LETTERS)))
     rows = -(-len(entries) // most)
     return {"ncols": -(-len(entries) // rows), "frameon": False, "fontsize": 9, "handlelength": 2.6}
 

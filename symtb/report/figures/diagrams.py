@@ -60,7 +60,7 @@ def flow_diagram(
             entries[f"{labels[flow]}  {label if width_of(label) < _LINE else 'too long to show'}"] = no_key()
     _Sheet(ax, places, boxes, 11 * scale**0.7).draw(labels)
     key: Entries = {"infected": Patch(facecolor=_INFECTED, edgecolor=INK)} if system.infected else {}
-    legend(ax, key | entries, width=0)
+    legend(ax, key | entries, one_column=True)
     return ax
 
 

@@ -11,12 +11,23 @@ from matplotlib.axes import Axes
 
 from symtb.analysis.points import Point, Points
 from symtb.budget import STEP_SECONDS, time_limit
-from symtb.errors import InputError
+from symtb.errors import InputError, OutOfBudget
 from symtb.numeric.equilibria import equilibria_at
 from symtb.numeric.functions import lambdify
 from symtb.numeric.inputs import Array
 from symtb.report.figures.arguments import Quantity, interval, state
-from symtb.report.figures.canvas import BLUE, GREEN, GREY, INK, VERMILION, Entries, axes, caveat, legend
+from symtb.report.figures.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    VERMILION,
+    Entries,
+    axes,
+    caveat,
+    legend,
+    no_key,
+)
 from symtb.report.figures.orbits import Orbit, orbits
 from symtb.report.figures.plane import Plane, draw_curves, draw_field, draw_region, planar_rates, zero_curves
 from symtb.report.figures.text import axis_label, maths
@@ -63,7 +74,7 @@ def phase_portrait(
     ax = axes(ax)
     entries = draw_region(ax, plane)
     if not system.is_forced:
-        if len(system.states) == 2:
+        if plane.is_closed:
             draw_field(ax, plane)
         entries |= _draw_nullclines(ax, plane)
     for orbit in paths:
@@ -101,13 +112,15 @@ def _window(name: sp.Symbol, points: Sequence[Point], paths: list[Orbit]) -> tup
 
 
 def _draw_nullclines(ax: Axes, plane: Plane) -> Entries:
-    with time_limit(STEP_SECONDS, "finding the nullclines"):
-        rates = planar_rates(plane.system, plane.x, plane.y) or ()
-        curves = [zero_curves(plane, rate) for rate in rates]
+    try:
+        with time_limit(STEP_SECONDS, "finding the nullclines"):
+            curves = [zero_curves(plane, rate) for rate in planar_rates(plane)]
+    except OutOfBudget:
+        return {"the nullclines took too long": no_key()}
     entries: Entries = {}
     styles = ({"color": BLUE}, {"color": VERMILION, "linestyle": "--"})
     for name, found, style in zip((plane.x, plane.y), curves, styles, strict=False):
-        label = f"{maths(name)}′ = 0" + (", others at rest" if len(plane.system.states) > 2 else "")
+        label = f"{maths(name)}′ = 0" + ("" if plane.is_closed else ", others at rest")
         entries |= draw_curves(ax, found, label, linewidth=1.7, **style)
     return entries
 

@@ -36,6 +36,12 @@ class Plane:
     def size(self) -> Array:
         return np.array([self.xlim[1] - self.xlim[0], self.ylim[1] - self.ylim[0]])
 
+    @property
+    def is_closed(self) -> bool:
+        """Whether the rates of x and y depend on no other state, so that the plane has a flow of its own."""
+        hidden = [name for name in self.system.states if name not in (self.x, self.y)]
+        return not any(self.system.equations[name].has(*hidden) for name in (self.x, self.y))
+
     def mesh(self, count: int = _FINE) -> list[Array]:
         """The centres of a grid of cells, which keeps off the edges, where terms are often undefined."""
         centres = (np.arange(count) + 0.5) / count
@@ -66,22 +72,23 @@ def draw_curves(ax: Axes, curves: list[Array], label: str, **style: Any) -> Entr
     return {label: Line2D([], [], **style)}
 
 
-def planar_rates(system: System, x: sp.Symbol, y: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
-    """The rates of x and y while every other state is at rest, if each can be solved for in turn."""
+def planar_rates(plane: Plane) -> list[sp.Expr]:
+    """The rates of x and y while every other state is at rest; none unless each can be solved for in turn."""
+    system, shown = plane.system, (plane.x, plane.y)
     rates = {name: rate.xreplace(dict(system.values)) for name, rate in system.equations.items()}
-    if len(rates) > 2 and not system.is_rational:
-        return None
-    for hidden in [name for name in system.states if name not in (x, y)]:
+    for hidden in [] if plane.is_closed else [name for name in system.states if name not in shown]:
+        if not system.is_rational:
+            return []
         if not any(rate.has(hidden) for name, rate in rates.items() if name != hidden):
             del rates[hidden]
             continue
         own, _ = numer_denom(rates.pop(hidden))
         slope = own.diff(hidden)
         if slope == 0 or slope.has(hidden) or own.xreplace({hidden: 0}) == 0:
-            return None
+            return []
         rest = -own.xreplace({hidden: 0}) / slope
         rates = {name: factor(rate.xreplace({hidden: rest})) for name, rate in rates.items()}
-    return rates[x], rates[y]
+    return [rates[name] for name in shown]
 
 
 def region_margins(plane: Plane) -> list[sp.Expr]:
