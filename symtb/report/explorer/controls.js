@@ -103,7 +103,9 @@ function follow(link) {
   const named = data.states.map(({ name }) => given.get(name));
   const isNamed = (point) => named.every((x, i) => Math.abs(x - point.state[i]) <= 1e-4 * largest(named));
   clicked = [];
-  part("everything").checked = currentView().points.some((point) => !point.feasible && isNamed(point));
+  const { points } = currentView();
+  const subjects = points.some(isNamed) ? points.filter(isNamed) : points;
+  part("everything").checked = !subjects.some((point) => point.feasible);
   part("duration").value = duration = naturalDuration();
   redraw();
 }
