@@ -7,7 +7,6 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.budget import time_limit
 from symtb.claims.certificate import check_certificate, linked
 from symtb.claims.statement import Meaning, Values, meaning, read_statement
 from symtb.errors import InputError, OutOfBudget, OutOfScope
@@ -35,7 +34,7 @@ def prove(
     clock, values = Clock(budget), fixed_values(system, fixed or {})
     parsed = read_statement(system, statement)
     try:
-        with time_limit(budget, "reading the statement"):
+        with clock.limit("reading the statement"):
             meant = meaning(system, parsed, values)
         _require_meaningful(meant, parsed.text, clock)
     except (OutOfBudget, OutOfScope) as error:

@@ -46,6 +46,15 @@ def read_statement(system: System, statement: str | Statement) -> Statement:
 
 def meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
     """`fixed` holds the exact values of some parameters."""
+    try:
+        return _meaning(system, statement, fixed)
+    except TypeError as error:  # SymPy refuses to compare what is infinite or not real
+        if not fixed:
+            raise
+        raise OutOfScope("a formula of the model is undefined at the values given") from error
+
+
+def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
     names = [sp.Symbol(name) for name in statement.names]
     own = {*system.states, *system.parameters, *system.definitions, *_WORDS}
     foreign = [name for name in names if name not in own]

@@ -58,6 +58,12 @@ def _map(formula: Formula, function: Callable[[Formula], Formula]) -> Formula:
     return parts[0] if len(parts) == 1 else (formula[0], *parts)
 
 
+def _keys(formula: Formula) -> set[str]:
+    if formula[0] in ("and", "or"):
+        return set().union(*map(_keys, formula[1:]))
+    return set(formula[2]) if formula[0] == "sign" else set()
+
+
 class _Checker:
     def __init__(self, names: list[str]) -> None:
         self.index = {name: i for i, name in enumerate(names)}
@@ -66,7 +72,7 @@ class _Checker:
         self.x = self.ring.gens()
         self.keys = [str(x) for x in self.x]
         self.factors = dict(zip(self.keys, self.x, strict=True))
-        self.by_terms = cache(self._by_terms)
+        self.shapes, self.by_terms = cache(self._shapes), cache(self._by_terms)
 
     def follow(self, formula: Formula, known: Known, step: dict[str, Any]) -> None:
         formula, known = self.settle(formula, known)
@@ -145,13 +151,20 @@ class _Checker:
         wanted = _SIGNS[signs] if isinstance(signs, str) else signs
         return "sign", frozenset(s for s in _ANY if s * sign in wanted), powers
 
+    def _shapes(self, key: str) -> set[tuple[int, tuple[tuple[int, int], ...]]]:
+        """Of each term, all that bears on its sign: that of its coefficient, and odd or even powers."""
+        return {
+            (1 if coefficient > 0 else -1, tuple((i, 2 - int(k) % 2) for i, k in enumerate(powers) if k))
+            for powers, coefficient in self.factors[key].terms()
+        }
+
     def _by_terms(self, key: str, variables: tuple[Signs, ...]) -> Signs:
         """The signs that a sum can have, given the signs of its terms."""
         terms = set()
-        for powers, coefficient in self.factors[key].terms():
-            signs = frozenset([1 if coefficient > 0 else -1])
-            for variable, power in zip(variables, powers, strict=True):
-                signs = _times(signs, variable, int(power)) if power else signs
+        for sign, powers in self.shapes(key):
+            signs = frozenset([sign])
+            for variable, power in powers:
+                signs = _times(signs, variables[variable], power)
             terms.add(signs)
         seen = frozenset().union(*terms)
         return _ANY if {-1, 1} <= seen else seen if all(0 in signs for signs in terms) else seen - {0}
@@ -167,8 +180,8 @@ class _Checker:
         sign, powers = self.factorise(polynomials)
         return frozenset(sign * s for s in self.signs(powers, known))
 
-    def settle(self, formula: Formula, known: Known) -> tuple[Formula, Known]:
-        """Decide the atoms that known signs decide, and learn signs from those that must hold."""
+    def decide(self, formula: Formula, known: Known) -> Formula:
+        """Replace the atoms that known signs decide by true or false."""
 
         def decided(atom: Formula) -> Formula:
             if atom[0] != "sign":
@@ -176,20 +189,21 @@ class _Checker:
             possible = self.signs(atom[2], known)
             return _FALSE if not possible & atom[1] else _TRUE if possible <= atom[1] else atom
 
-        before, known = None, dict(known)
-        while before != known:
+        return _map(formula, decided)
+
+    def settle(self, formula: Formula, known: Known) -> tuple[Formula, Known]:
+        """Strike out each sign of a factor that would make the formula false, until none is left to strike."""
+        before, known, formula = None, dict(known), _map(formula, lambda atom: atom)
+        while before != (formula, known):
+            before = formula, dict(known)
+            for part in formula[1:] if formula[0] == "and" else [formula]:
+                for key in sorted(_keys(part)):
+                    trials = {s: known | {key: frozenset([s])} for s in known.get(key, _ANY)}
+                    known[key] = frozenset(s for s in trials if self.decide(part, trials[s]) != _FALSE)
             if not all(self.signs({key: 1}, known) for key in known):
                 return _FALSE, known
-            before, formula = dict(known), _map(formula, decided)
-            for part in formula[1:] if formula[0] == "and" else [formula]:
-                for key in part[2] if part[0] == "sign" else ():
-                    possible = self.signs({key: 1}, known)
-                    left = {
-                        s for s in possible if part[1] & self.signs(part[2], known | {key: frozenset([s])})
-                    }
-                    if left != possible:
-                        known[key] = frozenset(left)
-        return formula, known
+            formula = self.decide(formula, known)
+        return formula, {key: signs for key, signs in known.items() if signs != _ANY}
 
     def solve(self, formula: Formula, known: Known, variable: int, equation: Any) -> Formula:
         """Put x = -constant/slope everywhere, and clear the denominators."""

@@ -9,7 +9,8 @@
 """
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import sympy as sp
 
@@ -38,6 +39,17 @@ class Clock:
     def left(self) -> float:
         return self._end - time.monotonic()
 
+    @contextmanager
+    def limit(self, what: str) -> Iterator[None]:
+        """For work in this process."""
+        try:
+            with time_limit(self.left, what):
+                yield
+        except OutOfBudget:
+            if self.left > 0:
+                raise
+            raise OutOfBudget(f"{self.budget:.3g} s were not enough for {what}") from None
+
 
 def decide(
     hypothesis: sp.Basic,
@@ -53,7 +65,7 @@ def decide(
     """
     clock = budget if isinstance(budget, Clock) else Clock(budget)
     try:
-        with time_limit(clock.left, "posing the problem"):
+        with clock.limit("posing the problem"):
             problem = pose(hypothesis, conclusion)
         answer = _ask(problem, problem.formula, unknowns, clock, certify=True)
         if answer.proof is None:
@@ -69,7 +81,7 @@ def decide(
 
 def example(condition: sp.Basic, clock: Clock, unknowns: Sequence[sp.Symbol] = ()) -> Values | None:
     """Exact values that satisfy the condition, or None if none do. Raises OutOfBudget or OutOfScope."""
-    with time_limit(clock.left, "posing the problem"):
+    with clock.limit("posing the problem"):
         problem = pose(condition, sp.false)
     answer = _ask(problem, problem.hypothesis, unknowns, clock, certify=False)
     return None if answer.proof else _real_point(problem, answer, condition, sp.true, unknowns, clock)
@@ -93,7 +105,7 @@ def _ask(
         answer = Answer()
     if answer.point is None and answer.proof is None:
         seen = f"sampling saw no {goal}" if answer.sampled else "no sampling was reported"
-        raise OutOfBudget(f"not decided in {clock.budget:g} s, and {seen}")
+        raise OutOfBudget(f"not decided in {clock.budget:.3g} s, and {seen}")
     return answer
 
 
@@ -121,7 +133,8 @@ def _real_point(
         found = _ask(posed, posed.hypothesis, unknowns, clock, certify=False)
         return None if found.proof else (posed, _values(posed, found))
 
-    values = _values(problem, answer)
+    with clock.limit("writing down a counterexample"):
+        values = _values(problem, answer)
     if permitting(denial) != permitting(denial, False):
         defined = first_point(condition)
         if defined is None:
@@ -131,7 +144,7 @@ def _real_point(
     if not problem.stand_ins.loose:
         stand_ins = problem.stand_ins.variables.values()
         return {x: value for x, value in values.items() if x not in stand_ins}
-    with time_limit(clock.left, "confirming a counterexample"):
+    with clock.limit("confirming a counterexample"):
         for candidate in candidates(condition, problem, values, unknowns, first_point):
             try:
                 posed = pose(sp.true, condition.xreplace(candidate))

@@ -2,13 +2,18 @@
 
 import operator
 import random
+from contextlib import suppress
+from itertools import product
 
 import pytest
 import sympy as sp
 import z3
 
-from symtb.proof import checker
+from symtb.proof import cells, checker
+from symtb.proof.case import Case
 from symtb.proof.decide import decide
+from symtb.proof.formula import Exhausted, Space
+from symtb.proof.problem import pose
 
 SYMBOLS = sp.symbols("x y w")
 RELATIONS = [
@@ -72,3 +77,47 @@ def compare(seed):
 def test_verdicts_agree(batch):
     verdicts = {compare(seed).verdict for seed in range(40 * batch, 40 * batch + 40)}
     assert {"proved", "refuted"} <= verdicts
+
+
+def dense_conjunction(seed):
+    """Three cubic inequalities in two positive variables, and whether z3 can satisfy them."""
+    draw = random.Random(seed)
+    ours, theirs = [x > 0 for x in SYMBOLS[:2]], [z3.Real(x.name) > 0 for x in SYMBOLS[:2]]
+    for _ in range(3):
+        (p, p3), (q, q3) = (polynomial(draw, SYMBOLS[:2], 3) for _ in range(2))
+        symbolic, solver = draw.choice(RELATIONS[:4])
+        ours.append(symbolic(p + q, 0))
+        theirs.append(solver(p3 + q3, 0))
+    return sp.And(*ours), satisfiable(*theirs)
+
+
+def test_the_cell_search_agrees():
+    seen = []
+    for seed in range(80):
+        condition, expected = dense_conjunction(seed)
+        problem = pose(condition, sp.false)
+        space = Space(list(problem.symbols))
+        case = Case(space, space.read(problem.hypothesis))
+        if not (case.impossible or case.open):
+            with suppress(Exhausted):
+                assert (cells.solve(case) is not None) == expected
+                seen.append(expected)
+    assert seen.count(True) > 3 and seen.count(False) > 3
+
+
+def test_no_proof_is_accepted_for_a_formula_that_has_a_solution():
+    """Each proof is tried on its own formula with one comparison left out or reversed."""
+    rejected = 0
+    for seed in range(60):
+        condition, _ = dense_conjunction(seed)
+        if certificate := decide(sp.true, ~condition).certificate:
+            for atom, swap in product(condition.atoms(sp.Rel), (lambda a: sp.true, lambda a: ~a)):
+                mutant = condition.xreplace({atom: swap(atom)})
+                if decide(sp.true, ~mutant).verdict == "refuted":
+                    formula = pose(sp.true, ~mutant).formula
+                    with pytest.raises(checker.Rejected):
+                        checker.check(certificate["variables"], formula, certificate["proof"])
+                    rejected += 1
+        if rejected > 40:
+            break
+    assert rejected > 40
