@@ -92,9 +92,10 @@ def decide_count(argument: Argument) -> Verdict:
 
     with argument.attempt() as failure:
         members = [m for b in equilibria(setting.model).distinct for m in _members(argument, b, condition)]
+        members = members if exact else members[:claimed]
         for one, another in combinations(members, 2):
             argument.use("two of these are never the same state", argument.ask(~one, another))
-        if len(members) == claimed or (len(members) > claimed and not exact):
+        if len(members) == claimed:
             if exact:
                 others = _of_equilibria(argument, condition.expr, sp.Or(*members), condition)
                 argument.use("no other equilibrium meets the condition", others)
