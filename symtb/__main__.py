@@ -1,6 +1,6 @@
 import sys
 
-from symtb.cli import main
+from symtb.cli import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(console())

@@ -69,7 +69,8 @@ def equilibria(system: System) -> Equilibria:
     require_rational(system)
     with time_limit(STEP_SECONDS, "solving for the equilibria"):
         found = _solve(system)
-        return Equilibria(system, tuple(_named(system, found.solutions)), found.special)
+        real = tuple(s for s in found.solutions if not _never_real(system, s))
+        return Equilibria(system, tuple(_named(system, real)), found.special)
 
 
 def _solve(system: System) -> Solutions:
@@ -89,6 +90,13 @@ def _solve(system: System) -> Solutions:
     if others and small and not system.branch_names:
         return min(attempt(system.infected[-1:]), found, key=awkwardness)
     return found
+
+
+def _never_real(system: System, solution: Solution) -> bool:
+    modulus = solution.component.modulus
+    if modulus is None or solution.degree % 2 or modulus.size > _MAX_RESOLVED_TERMS:
+        return False
+    return 0 not in parameter_signs(system).of_factor(solution.ring, modulus.num)
 
 
 def _infected(system: System, solution: Solution) -> list[sp.Symbol]:

@@ -5,6 +5,7 @@ mathematics inside `run`, so that `symtb --help` does not load SymPy.
 """
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -38,10 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"symtb {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        try:
-            module = import_module(f"symtb.cli.{name}")
-        except ImportError:
-            continue
+        module = import_module(f"symtb.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
         command.set_defaults(run=module.run)
@@ -65,3 +63,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
         return 0
+
+
+def console() -> int:
+    """`main` as a whole process. Collecting SymPy's many long-lived objects only slows a short run."""
+    gc.set_threshold(100_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()

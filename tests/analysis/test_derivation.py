@@ -124,3 +124,8 @@ def test_results_pickle():
     model = symtb.load("sleeman3")
     for result in (model, model.equilibria, model.thresholds, model.points(), model.hopf_conditions):
         assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
+
+
+def test_roots_that_are_never_real_are_no_branch():
+    assert list(Model({"x": "x*(k + x^2)"}).equilibria) == ["zero"]
+    assert len(Model({"x": "x*(k + x^2)"}, real=["k"]).equilibria) == 3
