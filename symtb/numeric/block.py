@@ -18,7 +18,8 @@ class Block(NamedTuple):
 
     @staticmethod
     def empty(states: int, points: int) -> Block:
-        return Block(np.full((states, points), np.nan), *np.zeros((4, points), bool))
+        """The flags are false, and the states are not yet set."""
+        return Block(np.empty((states, points)), *np.zeros((4, points), bool))
 
     def part(self, points: slice) -> Block:
         """A view, so filling it fills this block."""

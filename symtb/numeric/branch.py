@@ -33,7 +33,7 @@ from symtb.system.system import Frozen, System
 
 _BITS = 384
 _FEW = 4  # doubtful points; a second pass in floats costs as much as this many in balls
-_BLOCK = 8192  # points at a time: the working arrays stay in the cache, however large the grid
+_BLOCK = 16_000  # points at a time: the working arrays stay in the cache, however large the grid
 
 
 class _Roles(NamedTuple):
@@ -130,13 +130,15 @@ class BranchEvaluator:
             results = self._outputs(*inputs, root)
             values, sizes = results[: len(results) // 2], results[len(results) // 2 :]
             sure = np.broadcast_to(condition, count) < 1 / VALUE_IS_SAFE
-            absent = sure & np.isnan(root)
+            absent = sure & np.isnan(root) if self._degree else ~sure
             bounds = (SIGN_IS_SAFE * condition, VALUE_IS_SAFE * condition)
             for i, (value, size) in enumerate(zip(values, sizes, strict=True)):
-                if value is not size and (value.ndim or np.isfinite(value)):
-                    sure &= np.abs(value) >= (bounds[i in self._roles.states] * size if value.ndim else 0)
+                if value is not size and value.ndim:
+                    sure &= np.abs(value) >= bounds[i in self._roles.states] * size
             self._judge(values, absent, block)
-            doubtful = np.flatnonzero(~(sure | absent) & self._may_exist)
+            if not self._may_exist:
+                continue
+            doubtful = np.flatnonzero(~(sure | absent))
             if len(doubtful) > _FEW:
                 root, condition = (np.broadcast_to(x, count)[doubtful] for x in (root, condition))
                 doubtful = doubtful[~self._sure_on_review([x[doubtful] for x in inputs], root, condition)]
@@ -160,7 +162,9 @@ class BranchEvaluator:
                     start = start & test
             return start
 
-        defined = [np.isfinite(values[i]) for i in roles.states] + [values[i] != 0 for i in roles.divisors]
+        defined = [np.isfinite(values[i]) for i in roles.states] + [
+            abs(values[i]) > 0 for i in roles.divisors
+        ]
         block.exists[:] = exists = everywhere(~absent, defined)
         inside = [values[i] >= 0 for i in roles.nonnegative] + [values[i] > 0 for i in roles.positive]
         block.feasible[:] = everywhere(exists, inside)

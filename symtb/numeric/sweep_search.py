@@ -49,6 +49,7 @@ def search_grid(
         for name, x in named(pooled, values).items():
             if name not in found:
                 found[name] = Block.empty(len(states), size)
+                found[name].states[:] = np.nan
             block, exists = found[name].part(part), ~np.isnan(x[:, 0])
             eigenvalues = search.eigenvalues(x, values)
             for target, source in zip(block.states, whole(*x.T, *values.T), strict=True):

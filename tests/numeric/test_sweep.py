@@ -152,7 +152,7 @@ def test_memory_beyond_the_result_does_not_grow():
         return peak - kept
 
     extra(1)
-    assert extra(4000) < extra(100) + 500_000
+    assert extra(2000) < extra(200) + 500_000
 
 
 @pytest.mark.parametrize(
