@@ -12,12 +12,12 @@ from symtb.claims.setting import Setting
 from symtb.errors import InputError, OutOfBudget
 from symtb.proof.decide import VACUOUS, Clock, decide, example
 from symtb.proof.problem import permitting
-from symtb.proof.verdict import ProofStep, Verdict
+from symtb.proof.verdict import ProofStep, Status, Verdict
 from symtb.system.grammar import Parsed, Statement, to_text
 from symtb.system.system import System
 
 Point = Mapping[sp.Symbol, sp.Expr]
-_WORST_FIRST = ("refuted", "differs", "unknown", "reproduced", "proved")
+_WORST_FIRST: tuple[Status, ...] = ("refuted", "differs", "unknown", "reproduced", "proved")
 _SHARE_OF_A_TRIAL = 0.2
 
 
@@ -151,7 +151,9 @@ def combined(verdicts: Sequence[Verdict]) -> Verdict:
     """The verdict on all the parts of a claim together. It has a certificate only if every part has one."""
     if len(verdicts) == 1:
         return verdicts[0]
-    status = min((v.verdict for v in verdicts), key=_WORST_FIRST.index, default="proved")
+    status = next(
+        (word for word in _WORST_FIRST if any(v.verdict == word for v in verdicts)), _WORST_FIRST[-1]
+    )
     comparisons = tuple(c for v in verdicts for c in v.comparisons)
     if status not in ("proved", "reproduced"):
         return replace(next(v for v in verdicts if v.verdict == status), comparisons=comparisons)

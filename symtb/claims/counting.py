@@ -98,7 +98,7 @@ def decide_count(argument: Argument) -> Verdict:
         if len(members) == claimed:
             if exact:
                 others = _of_equilibria(argument, condition.expr, sp.Or(*members), condition)
-                argument.use("no other equilibrium meets the condition", others)
+                argument.use(f"no {'other ' * bool(members)}equilibrium meets the condition", others)
             return argument.proved("separation of the branches")
     return _refuted_at_a_suspect(argument, wrong, failure)
 
@@ -126,12 +126,11 @@ def _member(argument: Argument, branch: Branch, root: sp.Basic, condition: Parse
     member = on_formulas(branch) & root
     with argument.attempt():
         meets = _of_equilibria(argument, member, condition.expr, condition)
-        argument.use("the condition holds at this equilibrium", meets, member)
-        argument.show("its formulas are defined", nonzero(divisors(state.values())), root)
-        there = sp.And(root, *(sp.Eq(x, value) for x, value in state.items()))
-        argument.use(
-            "the equations are defined there, and hold", argument.ask(at_equilibrium(model, {}), there)
-        )
+        shown = [sp.Eq(x, value, evaluate=False) for x, value in state.items() if x != value]
+        argument.use("the condition holds at this equilibrium", meets, *sp.And.make_args(root), *shown)
+        argument.use("its formulas are defined", argument.ask(nonzero(divisors(state.values())), root))
+        at_rest = argument.ask(at_equilibrium(model, {}), sp.And(root, *shown))
+        argument.use("the equations are defined there, and hold", at_rest)
         return member
     return None
 

@@ -71,7 +71,7 @@ def decide_tends(argument: Argument) -> Verdict:
     ends = [setting.constant("limits", text) for text in table.values()]
     first = at_any_state(setting, fields.text("start", "0 == 0"))
     start = sp.And(*model.region, nonzero(model.denominators), sp.Or(~first.hypothesis, first.conclusion))
-    argument.defined([d for parsed in (first, *quantities, *ends) for d in parsed.denominators], start)
+    argument.defined([*first.denominators, *(d for f in (*quantities, *ends) for d in f.denominators)], start)
     argument.sample(start)
     taken = {str(s) for s in (*model.states, *setting.system.parameters)}
     names = [

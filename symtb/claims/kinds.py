@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symtb.claims import counting, flows, identities, local, measured, statements
+from symtb.claims import counting, flows, identities, local, measured, near, statements
 from symtb.claims.argument import Argument, Stop, combined
 from symtb.claims.kind import Fields, Kind, Task
 from symtb.claims.setting import Setting, read_setting
@@ -181,7 +181,7 @@ KINDS: dict[str, Kind] = {
     "change": _exact(identities.decide_change, _change, "variables", ("time", "into", "equations")),
     "crossing": _exact(local.decide_crossing, _crossing, "branches parameter at"),
     "near": _exact(
-        local.decide_near,
+        near.decide_near,
         _says("for {parameter} close enough to {at}: {statement}"),
         "statement parameter at",
         ("branch", "meets"),

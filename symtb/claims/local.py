@@ -1,29 +1,21 @@
-"""Claims about one place: where two branches cross, what holds near a threshold, and centres."""
+"""Claims about one place: where two branches cross, and centres."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import sympy as sp
 
-from symtb.algebra.matrices import hurwitz_determinants
-from symtb.algebra.ring import factor, numer_denom
+from symtb.algebra.ring import factor
 from symtb.analysis.branch import Branch
-from symtb.analysis.conditions import parameter_signs
 from symtb.claims.argument import Argument
 from symtb.claims.calculus import characteristic, derivative, divisors, nonzero, powers, put, rate
 from symtb.claims.membership import slopes
 from symtb.errors import OutOfScope
 from symtb.proof.functions import requirements
 from symtb.proof.verdict import Verdict
-from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE
-from symtb.system.system import is_rational_in
-
-_ORDERS = 3  # of Taylor's series, in a statement near a threshold
 
 
 @dataclass(frozen=True)
-class _Place:
+class Place:
     """A parameter at its threshold, on the branch `base` if there is one."""
 
     parameter: sp.Symbol
@@ -38,7 +30,7 @@ class _Place:
         change = derivative(expression, self.parameter)
         if branch is None or (x := branch.root) is None:
             return change
-        speed = -derivative(branch.polynomial, self.parameter) / branch.polynomial.diff(x)
+        speed = -derivative(branch.polynomial, self.parameter) / derivative(branch.polynomial, x)
         return change + derivative(expression, x) * speed
 
 
@@ -49,8 +41,8 @@ def decide_crossing(argument: Argument) -> Verdict:
     if len(names) != 2 or names[0] == names[1]:
         raise fields.error("branches", "must name two branches.")
     moving, base = sorted(map(setting.branch, names), key=_is_unambiguous)
-    place = _place(argument, base)
-    _meet(argument, place, moving)
+    place = on_threshold(argument, base)
+    meet(argument, place, moving)
     *higher, constant = (put(c, base.state) for c in characteristic(setting.model))
     argument.insist("an eigenvalue is zero there", sp.Eq(place.at(constant), 0, evaluate=False))
     argument.insist("that eigenvalue is simple", nonzero([place.at(higher[-1])]))
@@ -61,38 +53,6 @@ def decide_crossing(argument: Argument) -> Verdict:
     ]
     argument.insist("the two branches have different tangents", sp.Or(*(nonzero([d]) for d in apart)))
     return argument.proved("the non-degeneracy conditions", "So the crossing is transcritical.")
-
-
-def decide_near(argument: Argument) -> Verdict:
-    """The statement holds on both sides of the threshold, once the parameter is close enough to it."""
-    setting, fields = argument.setting, argument.setting.fields
-    branch = setting.branch(fields.text("branch")) if "branch" in fields else None
-    if branch and branch.free:
-        raise OutOfScope(f"{branch.name} is a family, and nothing is decided near a threshold of one.")
-    if branch and branch.root is not None and "meets" not in fields:
-        raise fields.error("meets", f"must name the branch that {branch.name} crosses at the threshold.")
-    if "meets" in fields and not branch:
-        raise fields.error("meets", "needs a branch.")
-    place = _place(argument, setting.branch(fields.text("meets")) if "meets" in fields else None)
-    if branch and place.base:
-        _meet(argument, place, branch)
-    exists = nonzero([*divisors(branch.state.values()), *setting.model.denominators] if branch else [])
-    for text in fields.texts("statement"):
-        parsed = setting.scope.condition(text, words=True)
-        if not branch and parsed.expr.has(FEASIBLE, STABLE, UNSTABLE, HOPF, *setting.model.states):
-            raise fields.error("branch", "must say which equilibrium the statement is about.")
-        usable = exists & nonzero(parsed.denominators)
-        for side, word in ((-1, "below"), (1, "above")):
-            near = _near(argument, place, branch, side)
-            verdict = argument.ask(near(usable & parsed.expr))
-            clause = f"just {word} the threshold, {text}"
-            if not verdict:
-                denial = argument.ask(sp.Not(near(usable & sp.Not(parsed.expr))))
-                if denial.verdict == "refuted":
-                    argument.use(clause, denial, refutes=True)
-            argument.use(clause, verdict)
-    closing = "Close enough to the threshold, each quantity has the sign of its first term that is not zero."
-    return argument.proved("Taylor's series at the threshold", closing)
 
 
 def decide_centre(argument: Argument) -> Verdict:
@@ -132,7 +92,7 @@ def _is_unambiguous(branch: Branch) -> bool:
     return not branch.free and len(parts) % 2 == 0 and not any(parts[1:-1])
 
 
-def _place(argument: Argument, base: Branch | None) -> _Place:
+def on_threshold(argument: Argument, base: Branch | None) -> Place:
     """From here on the argument is about the parameters that lie on the threshold."""
     setting, fields = argument.setting, argument.setting.fields
     parameter = setting.scope.symbol(fields.text("parameter"), setting.model.parameters, "a parameter")
@@ -141,7 +101,10 @@ def _place(argument: Argument, base: Branch | None) -> _Place:
     threshold = setting.expression("at") if base else setting.constant("at")
     value = put(threshold.expr, base.state if base else {})
     if value.has(parameter) or (
-        base and base.root is not None and base.polynomial.has(parameter) and value.has(base.root)
+        base
+        and base.root is not None
+        and value.has(base.root)
+        and parameter in sp.S(base.polynomial).free_symbols
     ):
         raise fields.error("at", f"must not depend on {parameter}.")
     if base and base.root is not None:
@@ -150,10 +113,10 @@ def _place(argument: Argument, base: Branch | None) -> _Place:
     argument.defined([put(d, base.state if base else {}) for d in threshold.denominators])
     argument.given &= sp.Eq(parameter, value)
     argument.sample()
-    return _Place(parameter, value, base)
+    return Place(parameter, value, base)
 
 
-def _meet(argument: Argument, place: _Place, branch: Branch) -> None:
+def meet(argument: Argument, place: Place, branch: Branch) -> None:
     """Show that both branches are smooth at the place, and that they pass through the same state."""
     base, x = place.base, branch.root
     assert base is not None
@@ -161,7 +124,7 @@ def _meet(argument: Argument, place: _Place, branch: Branch) -> None:
         raise OutOfScope(f"{branch.name} is not a curve that one of the states describes.")
     needed = [*divisors([*base.state.values(), *branch.state.values()]), *branch.system.denominators]
     needed += [] if x is None else powers(branch.polynomial, x)[-1:]
-    argument.show("both branches are defined at the threshold", nonzero(map(place.at, needed)))
+    argument.use("both branches are defined at the threshold", argument.ask(nonzero(map(place.at, needed))))
     gaps = [value - y for y, value in branch.state.items()] + ([] if x is None else [branch.polynomial])
     same = sp.And(*(sp.Eq(place.at(gap), 0) for gap in gaps))
     state = [sp.Eq(y, place.at(y), evaluate=False) for y in base.state]
@@ -182,66 +145,3 @@ def _meet(argument: Argument, place: _Place, branch: Branch) -> None:
         argument.use(
             f"by Descartes' rule {('no root', 'one root')[branch.rank]} lies above it", argument.ask(rule)
         )
-
-
-def _near(
-    argument: Argument, place: _Place, branch: Branch | None, side: int
-) -> Callable[[sp.Basic], sp.Basic]:
-    """Turns a condition into one at the threshold that is enough for it to hold just to one side."""
-    model, state = argument.setting.model, branch.state if branch else {}
-
-    @cache
-    def series(part: sp.Expr) -> list[sp.Expr]:
-        """The derivatives at the threshold, as far as the first that is evidently not zero."""
-        terms = [place.at(part)]
-        while len(terms) <= _ORDERS and not parameter_signs(model).of(terms[-1]):
-            part = factor(side * place.along(branch, part))
-            terms.append(place.at(part))
-        return terms
-
-    def positive(quantity: sp.Expr) -> sp.Basic:
-        if not is_rational_in(quantity, (place.parameter, *model.states)):
-            raise OutOfScope("near a threshold, only ratios of polynomials are decided.")
-        parts = [series(part) for part in numer_denom(put(quantity, state))]
-        return sp.Or(*(sp.And(*(_leading([sign * t for t in terms]) for terms in parts)) for sign in (1, -1)))
-
-    def sufficient(condition: sp.Basic) -> sp.Basic:
-        if isinstance(condition, sp.And | sp.Or):
-            return condition.func(*map(sufficient, condition.args))
-        if not isinstance(condition, sp.Rel):
-            return condition
-        gap, relation = condition.lhs - condition.rhs, condition.rel_op
-        if (branch.solution.reduce(gap) if branch else factor(gap)) == 0:
-            return sp.S(relation in ("==", "<=", ">="))
-        signs = {"==": [], "!=": [1, -1]}.get(relation, [1 if ">" in relation else -1])
-        return sp.Or(*(positive(sign * gap) for sign in signs))
-
-    return lambda condition: sufficient(_without_words(argument, sp.to_nnf(condition, simplify=False)))
-
-
-def _leading(terms: list[sp.Expr]) -> sp.Basic:
-    """The first term that is not zero is positive."""
-    return sp.Or(*(sp.And(term > 0, *(sp.Eq(t, 0) for t in terms[:k])) for k, term in enumerate(terms)))
-
-
-def _without_words(argument: Argument, condition: sp.Basic) -> sp.Basic:
-    """Inequalities that imply the condition, which is in negation normal form."""
-    if isinstance(condition, sp.And | sp.Or):
-        return condition.func(*(_without_words(argument, part) for part in condition.args))
-    model = argument.setting.model
-    if condition.has(FEASIBLE):
-        return sp.to_nnf(condition.xreplace({FEASIBLE: sp.And(*model.region)}), simplify=False)
-    if not condition.has(STABLE, UNSTABLE, HOPF):
-        return condition
-    parts = characteristic(model)
-    minors = hurwitz_determinants(parts)
-    quantities = [*parts[1:], *minors[1:-1]]
-    stable = sp.And(*(q > 0 for q in quantities))
-    return {
-        STABLE: stable,
-        ~STABLE: sp.Or(*(q <= 0 for q in quantities)),
-        UNSTABLE: sp.Or(*(q < 0 for q in quantities)),
-        ~UNSTABLE: stable,
-        HOPF: sp.false,
-        ~HOPF: nonzero(minors[-2:-1]),
-    }[condition]

@@ -29,14 +29,14 @@ def on_formulas(branch: Branch) -> sp.Basic:
 
 def in_cell(branch: Branch, cell: Cell) -> sp.Basic:
     """The root in one cell of a finished separation. Its slope is known, and saying so helps the prover."""
-    return cell.holds(branch.root) & (cell.slope * branch.polynomial.diff(branch.root) > 0)
+    return cell.holds(branch.root) & (cell.slope * sp.diff(branch.polynomial, branch.root) > 0)
 
 
 def slopes(branch: Branch) -> list[sp.Expr]:
     """Taylor's coefficients at the root, from the first up, signed as for the monic polynomial."""
     parts = powers(branch.polynomial, branch.root)
     orders = range(1, len(parts))
-    return [parts[-1] * branch.polynomial.diff(branch.root, k) / sp.factorial(k) for k in orders]
+    return [parts[-1] * sp.diff(branch.polynomial, branch.root, k) / sp.factorial(k) for k in orders]
 
 
 def _ranked(argument: Argument, branch: Branch) -> sp.Basic:

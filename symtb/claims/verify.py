@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from symtb.budget import time_limit
@@ -15,7 +15,7 @@ from symtb.display import Displayed
 from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.proof.child import call_each
 from symtb.proof.decide import undecided
-from symtb.proof.verdict import Verdict
+from symtb.proof.verdict import ProofStep, Verdict
 from symtb.system.grammar import to_text
 from symtb.system.system import System
 
@@ -61,12 +61,18 @@ def verify(
         (system, claim), parts = claims[i], verdicts[i]
         parts[position] = undecided(result) if isinstance(result, OutOfBudget) else result
         if len(parts) == len(claim.checks):
-            verdict = combined([parts[k] for k in sorted(parts)])
+            verdict = _of_all_parts([parts[k] for k in sorted(parts)])
             as_expected = verdict.verdict == claim.expected if claim.expected else bool(verdict)
             outcomes[i] = Outcome(claim, system.name, verdict, as_expected)
             if progress:
                 progress(outcomes[i], len(outcomes), len(claims))
     return tuple(outcomes[i] for i in range(len(claims)))
+
+
+def _of_all_parts(verdicts: list[Verdict]) -> Verdict:
+    if len(verdicts) > 1 and all(verdict.verdict == "proved" for verdict in verdicts):
+        verdicts = [replace(v, proof=(ProofStep(f"Part {k}."), *v.proof)) for k, v in enumerate(verdicts, 1)]
+    return combined(verdicts)
 
 
 def decide_check(task: Task) -> Verdict:

@@ -6,7 +6,8 @@ from symtb.claims.answers import check_answer
 from symtb.errors import InputError
 
 MODEL = find("sleeman2")
-ROOT = "(alpha*s - beta*(alpha - a + b) %s sqrt(beta^2*(alpha + b - a)^2 + alpha^2*s^2 + 2*alpha*beta*s*(alpha + b)))/(2*beta*s)"
+SQUARE = "beta^2*(alpha + b - a)^2 + alpha^2*s^2 + 2*alpha*beta*s*(alpha + b)"
+ROOT = f"(alpha*s - beta*(alpha - a + b) %s sqrt({SQUARE}))/(2*beta*s)"
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Every kind on small models whose answers are known by hand, with true and false claims."""
 
+# ruff: noqa: E501
+
 import pytest
 
 from symtb.catalog import find, model_files

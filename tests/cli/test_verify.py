@@ -66,7 +66,8 @@ def test_certificates_are_written_and_pass_the_check(cli, file, tmp_path):
 
 def test_the_other_model_is_found_beside_the_file(cli, file):
     file(name="second.toml")
-    claim = '[[claims]]\nid = "c"\nother = "second.toml"\nother_values = { r = "2*r" }\nstatement = "stable => other(x) == 2*x"\n'
+    claim = '[[claims]]\nid = "c"\nother = "second.toml"\nother_values = { r = "2*r" }\n'
+    claim += 'statement = "stable => other(x) == 2*x"\n'
     assert cli("verify", file(claim)).status == 0
 
 

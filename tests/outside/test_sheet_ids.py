@@ -1,4 +1,4 @@
-"""Every claim that the descriptions of the publications list is recorded, with the verdict that they expect."""
+"""Every claim that the descriptions of the publications list is recorded, with their verdict."""
 
 import re
 
