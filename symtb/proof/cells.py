@@ -5,7 +5,7 @@ cells, on each of which every polynomial keeps its sign. What is left out has no
 hold all the solutions of strict inequalities.
 """
 
-from itertools import combinations, count, pairwise
+from itertools import combinations, count, zip_longest
 from math import prod
 
 from flint import ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
@@ -134,7 +134,9 @@ def _samples(space: Space, polynomials: list[fmpq_poly]) -> list[fmpq]:
         with ctx.workprec(64 << doublings):
             balls = [root for f in factors.values() for root in real_roots(f) if not root < 0]
             ends = sorted((rational(root.lower()), rational(root.upper())) for root in balls)
-        gaps = [(low[1], high[0]) for low, high in pairwise([(0, fmpq(0)), *ends, (None, None)])]
-        if all(low < high for low, high in gaps[:-1]):
+        lows, highs = [fmpq(0), *(high for _, high in ends)], [low for low, _ in ends]
+        if all(low < high for low, high in zip(lows, highs, strict=False)):
             break
-    return sorted((between(low, high) for low, high in gaps), key=lambda value: value.p + value.q)
+    return sorted(
+        (between(low, high) for low, high in zip_longest(lows, highs)), key=lambda value: value.p + value.q
+    )

@@ -192,7 +192,7 @@ class _Checker:
         return _map(formula, decided)
 
     def settle(self, formula: Formula, known: Known) -> tuple[Formula, Known]:
-        """Strike out each sign of a factor that would make the formula false, until none is left to strike."""
+        """Strike out each sign of a factor that would make the formula false, until there is none."""
         before, known, formula = None, dict(known), _map(formula, lambda atom: atom)
         while before != (formula, known):
             before = formula, dict(known)

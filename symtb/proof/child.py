@@ -133,7 +133,9 @@ class _Worker:
         import psutil  # unlike a resource limit, this works on Windows and macOS
 
         try:
-            return int(psutil.Process(self.process.pid).memory_info().rss)
+            process = psutil.Process(self.process.pid)
+            launched = process.children() if sys.platform == "win32" else []  # by a virtual environment
+            return sum(p.memory_info().rss for p in (process, *launched))
         except psutil.Error:
             return 0
 

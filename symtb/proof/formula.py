@@ -178,7 +178,7 @@ class Space:
 
     def atom(self, signs: Signs, *polynomials: fmpq_mpoly) -> Node:
         """The product of the polynomials has one of these signs."""
-        sign, factors = 1, []
+        sign, factors = 1, list[tuple[Factor, int]]()
         for polynomial in polynomials:
             constant, parts = self.factor(polynomial)
             sign, factors = sign * constant, factors + parts

@@ -49,6 +49,8 @@ def expand(space: Space, condition: Eigenvalues, signs_of: Callable[[fmpq_mpoly]
             elif len(a) > 1:
                 space.beyond_checker |= word != "stable" and len(a) > 4
                 parts.append({"stable": _stable, "unstable": _unstable, "hopf": _hopf}[word](space, a))
+                if condition.word == "unstable" and len(a) > 4:  # redundant, but often easier to refute
+                    parts[-1] = both(parts[-1], negate(_stable(space, a)))
     whole = join(word == "stable", parts)
     return whole if word == condition.word else negate(whole)
 
@@ -57,7 +59,10 @@ def _blocks(rows: list[list[fmpq_mpoly]]) -> list[list[int]]:
     """The diagonal blocks of the block-triangular form."""
     linked = np.array([[bool(entry) for entry in row[1:]] for row in rows]) | np.eye(len(rows), dtype=bool)
     reach = np.linalg.matrix_power(linked, len(rows))
-    return [list(block) for block in dict.fromkeys(tuple(np.flatnonzero(row)) for row in reach & reach.T)]
+    return [
+        list(map(int, block))
+        for block in dict.fromkeys(tuple(np.flatnonzero(row)) for row in reach & reach.T)
+    ]
 
 
 def _determinant(space: Space, matrix: list[list[fmpq_mpoly]]) -> fmpq_mpoly:

@@ -203,7 +203,7 @@ def subdivision(case: Case) -> Split | None:
         trouble = fmpq(0)
         for half in (parts, [part * pivot ** (2 * k) for k, part in enumerate(parts)][::-1]):
             shift = (generator + 1) * (pivot if half is parts else 1 / pivot)
-            terms = sum(part * shift**k for k, part in enumerate(half)).coeffs()
+            terms = sum((part * shift**k for k, part in enumerate(half)), 0 * shift).coeffs()
             trouble += fmpq(sum(c > 0 for c in terms), len(terms))
         options.append((trouble, x, generator - pivot))
     cut = min(options, key=lambda option: option[:2])[2]

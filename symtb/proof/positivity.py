@@ -27,7 +27,7 @@ class _Product:
 
     def __init__(self, parts: list[fmpq_mpoly], strict: bool) -> None:
         self.parts, self.strict = parts, strict
-        self.polynomial = prod(parts)
+        self.polynomial: fmpq_mpoly = prod(parts)
         self.powers, self.logs, self.signs = arrays(self.polynomial)
 
 
@@ -46,7 +46,7 @@ def zero_sum(case: Case, slack: int, entries: int) -> Terms | None:
         for g, h in combinations_with_replacement(inequalities, 2)
         if len(g.polynomial) * len(h.polynomial) <= entries / 50
     ]
-    for target in (inequalities[::-1] + equations)[:_TARGETS]:
+    for target in (equations[-2:] + inequalities[::-1])[:_TARGETS]:
         products = inequalities + equations + _squares(target) + pairs
         degrees = np.array([f.degrees for f, _ in facts]).max(axis=0)
         columns = _columns(target, products, degrees, slack, entries)

@@ -38,7 +38,7 @@ def candidates(
 
 def _inverted(loose: Values, found: Values, values: Values) -> Values:
     """Move one symbol inside each exponential, so that the exponential has the value that was found."""
-    moved, used = dict(values), set()
+    moved, used = dict(values), set[sp.Symbol]()
     for variable, part in loose.items():
         if isinstance(part, sp.exp):
             for x in sorted(part.free_symbols - used, key=str, reverse=True):

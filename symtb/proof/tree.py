@@ -7,7 +7,7 @@ from typing import Any
 
 from symtb.proof import cells, moves, positivity, sample, smt
 from symtb.proof.case import Case
-from symtb.proof.formula import ZERO, Atom, Exhausted, Node, coefficients, relation
+from symtb.proof.formula import TRUE, ZERO, Atom, Exhausted, Node, coefficients, relation
 from symtb.proof.moves import Change, Solve, Split
 from symtb.proof.point import Point
 
@@ -55,7 +55,7 @@ class Tree:
 
     @property
     def has_sampled(self) -> bool:
-        return any(key[1] == "sample" for key in self.tried)
+        return any(key[1] == "sample" for key in self.memory)
 
     def attempt(self, effort: Effort) -> Proof | None:
         for order in moves.ORDERS:
@@ -121,9 +121,9 @@ class Tree:
             proof = self._refute(self._once(case, "expand", case.expand), path)
             return proof and {"rule": "expand", "proof": proof}
         if move := moves.branching(case):
-            return self._make(move, case, path)
+            return self._without_open(case, path) or self._make(move, case, path)
         try:
-            if self._untried(case, "sample") and (point := sample.find(case, self._cost(case, path))):
+            if point := self._once(case, "sample", lambda: sample.find(case, self._cost(case, path))):
                 raise Found(point)
             return self._close(case, path) if path.reshaped else self._by_core(case, path)
         except Found as found:
@@ -132,6 +132,15 @@ class Tree:
                 with suppress(Exhausted):
                     found.point = sample.simplify(case, found.point, self._cost(case, path))
             raise
+
+    def _without_open(self, case: Case, path: _Path) -> Proof | None:
+        """An equation that could not be solved often has no root at all, whatever else is asked."""
+        if case.equations and path.effort.lean and (case.formula, "has a root") not in self.tried:
+            try:
+                return self._refute(Case(self.space, TRUE, case.known), path)
+            except Found:
+                self.tried.add((case.formula, "has a root"))
+        return None
 
     def _by_core(self, case: Case, path: _Path) -> Proof | None:
         """Try to do without the facts that seem not to matter, and take one back whenever it does."""
