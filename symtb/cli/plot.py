@@ -47,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check_options(arguments)
     from symtb.report.figures.canvas import check_suffix, panels, render
-    from symtb.report.figures.text import title
+    from symtb.report.figures.text import two_lines
 
     suffix = Path(arguments.output).suffix.lower()
     check_suffix(suffix, arguments.output)
@@ -59,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
         if error.place in _OPTIONS:
             raise InputError(error.cause, f"--{error.place}") from None
         raise
-    figure.suptitle(title(system.name), fontsize=11)
+    figure.suptitle(two_lines(system.name, 70), fontsize=11)
     write_whole(arguments.output, render(figure, suffix))
     return DONE
 

@@ -105,6 +105,16 @@ def test_a_fast_outbreak_in_a_long_orbit_has_no_corners(ax):
     assert abs(np.diff(ax.lines[0].get_xydata(), axis=0)).max() < 0.02
 
 
+def test_far_equilibria_of_a_periodic_model_do_not_set_the_window(ax):
+    plot.phase_portrait(Model({"x": "y", "y": "-sin(x)"}, region=[], initial={"x": 1, "y": 0}), ax=ax)
+    assert np.ptp(ax.get_xlim()) < 30
+
+
+def test_a_stiff_cycle_is_followed_all_the_way_round(ax):
+    model = Model({"x": "y", "y": "100*(1 - x^2)*y - x"}, region=[], initial={"x": 2, "y": 0})
+    assert plot.phase_portrait(model, ax=ax).lines[0].get_xdata().min() == pytest.approx(-2, abs=0.01)
+
+
 def test_one_state_gives_a_phase_line(ax):
     plot.phase_portrait(Model({"x": "x*(2 - x)"}), ax=ax)
     x, rate = ax.lines[1].get_xydata().T
@@ -269,6 +279,8 @@ def test_without_axes_a_figure_is_opened_but_not_after_bad_input():
         (lambda: plot.phase_portrait(SIS, starts=[(1, 2)]), "list of states"),
         (lambda: plot.phase_portrait(Model({"x": "-a*x"})), "value"),
         (lambda: plot.time_course(SIS, 10, []), "at least one"),
+        (lambda: plot.time_course(SIS, 10, "log(-S)"), "undefined all along"),
+        (lambda: plot.bifurcation_diagram(Model({"x": "p - q*x"}), {"p": (0, 1)}), "--set q="),
         (lambda: plot.bifurcation_diagram(SIS, "beta"), "one parameter"),
         (lambda: plot.bifurcation_diagram(SIS, {"bta": (0, 1)}), "Did you mean beta"),
         (lambda: plot.bifurcation_diagram(SIS, {"beta": (-1, 1)}), "assumed positive"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,9 +12,10 @@ import sympy as sp
 from symtb.errors import InputError
 from symtb.numeric.functions import lambdify
 from symtb.numeric.inputs import Array, as_exact, by_symbol
+from symtb.system.edit import require_values
 from symtb.system.grammar import parse_expression
 from symtb.system.source import one_of
-from symtb.system.system import System
+from symtb.system.system import Frozen, System
 
 Quantity: TypeAlias = str | sp.Expr
 Ranges = Mapping[str, tuple[Any, Any]]
@@ -68,6 +69,8 @@ def spans(system: System, vary: Any, count: int) -> list[Span]:
                 parameter.name,
             )
         found.append(span)
+    varied = {span.parameter: sp.S.One for span in found}
+    require_values(replace(system, values=Frozen({**varied, **system.values})), "this figure")
     return found
 
 

@@ -19,7 +19,18 @@ from symtb.numeric.functions import lambdify
 from symtb.numeric.inputs import Array, as_exact
 from symtb.numeric.sweep import sweep
 from symtb.report.figures.arguments import Quantity, Ranges, Span, allowed, interval, quantity, spans
-from symtb.report.figures.canvas import BLUE, COLOURS, GREY, INK, VERMILION, Entries, axes, caveat, legend
+from symtb.report.figures.canvas import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    VERMILION,
+    Entries,
+    axes,
+    caveat,
+    legend,
+    no_key,
+)
 from symtb.report.figures.text import axis_label, branch_title
 from symtb.system.system import System
 
@@ -119,6 +130,8 @@ def _draw_branches(ax: Axes, values: Array, branches: list[_Branch], low: float,
             style = _STABLE if stable else _NOT_STABLE
             alpha, order = (1.0 if feasible else _FAINT), 2 + 0.2 * feasible + 0.1 * stable
             ax.plot(values[piece], branch.height[piece], color=colour, alpha=alpha, zorder=order, **style)
+    if not entries:
+        return {"no equilibria in this window": no_key()}
     entries["stable"] = Line2D([], [], color=INK, **_STABLE)
     entries["not stable"] = Line2D([], [], color=INK, linestyle="--")
     if faint:

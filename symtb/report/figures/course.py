@@ -15,6 +15,7 @@ from symtb.numeric.simulate import simulate
 from symtb.report.figures.arguments import Quantity, quantity
 from symtb.report.figures.canvas import axes, legend, stroke
 from symtb.report.figures.text import axis_label, described, maths, time_label, with_unit
+from symtb.system.grammar import to_text
 from symtb.system.system import System
 
 _POINTS = 20_001
@@ -35,13 +36,16 @@ def time_course(
     `show` is a state, a definition or a formula such as "D/H", or a list of them; by default every state.
     `initial` overrides the model's initial values.
     """
-    asked = system.states if show is None else [show] if isinstance(show, Quantity) else show
+    asked = system.states if show is None else show if isinstance(show, list | tuple) else [show]
     shown = [quantity(system, item, "show") for item in asked]
     if not shown:
         raise InputError("name at least one quantity.", "show")
     run = simulate(system, until, _POINTS, initial)
     values = dict(run) | ({system.time.name: run.time} if system.time else {})
     curves = [lambdify(system, item)(**values) for item in shown]
+    for item, curve in zip(shown, curves, strict=True):
+        if not np.isfinite(curve).any():
+            raise InputError(f"{to_text(item)} is undefined all along this solution.", "show")
 
     ax = axes(ax)
     earlier = len(ax.lines)

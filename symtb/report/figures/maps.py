@@ -110,9 +110,13 @@ def _written_out(system: System, shown: sp.Expr) -> sp.Expr:
     if not shown.has(_R0) or _R0 in (*system.states, *system.parameters):
         return shown
     found = reproduction_number(system)
-    if found.formula is None or not found.formula.free_symbols <= set(system.parameters):
+    if found.formula is None or not found.solved or found.root:
         raise OutOfScope("R0 has no formula in the parameters alone, so it cannot be mapped.")
-    return shown.xreplace({_R0: found.formula})
+    # In a family of disease-free states, the free ones keep the values that they have for R0's own value.
+    formula = found.formula.xreplace(dict(found.point or {}))
+    if formula.has(*system.states):
+        raise OutOfScope("R0 depends on the initial state. Give it under [initial].")
+    return shown.xreplace({_R0: formula})
 
 
 def _regions(chart: _Map, swept: Any) -> dict[str, Array]:

@@ -59,6 +59,8 @@ def culling_curves(
     if not isinstance(plans, Mapping):
         plans = {f"culling {plan}": plan for plan in ([plans] if isinstance(plans, str | int) else plans)}
     _, fastest = interval((0, up_to), "up_to")
+    if patches.r0 is None:
+        raise OutOfScope("the host dies out on every patch as it is, so there is no R0 to draw.")
     curves = {label: _under_culling(patches, plan, fastest) for label, plan in plans.items()}
 
     ax = axes(ax)

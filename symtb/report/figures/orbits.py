@@ -19,7 +19,7 @@ from symtb.system.system import System
 Orbit = dict[sp.Symbol, Array]
 
 _POINTS = 20_001
-_MOST_ORBITS, _MOST_GAPS = 4, 40
+_MOST_ORBITS, _MOST_GAPS, _PASSES = 4, 40, 2
 _LONGEST = 600  # radians of the fastest oscillation, or about a hundred turns
 
 
@@ -33,14 +33,16 @@ def orbits(
 
 def _filled(system: System, run: Trajectory) -> Orbit:
     """Equal steps in time cut the corners of a fast stretch, so the widest are run again in small steps."""
-    states = np.array([run[x] for x in system.states])
-    gaps = (abs(np.diff(states)) / (np.ptp(states, axis=1, keepdims=True) + 1e-300)).max(axis=0)
-    wide = [] if system.is_forced else [i for i in np.argsort(-gaps)[:_MOST_GAPS] if gaps[i] > 0.01]
-    for i in sorted(wide, reverse=True):
-        with suppress(OutOfScope):
-            fine = simulate(system, run.time[1], 100, dict(zip(system.states, states[:, i], strict=True)))
-            states = np.hstack([states[:, :i], [fine[x] for x in system.states], states[:, i + 2 :]])
-    return dict(zip(system.states, states, strict=True))
+    track = np.array([run.time, *run.values()])
+    for _ in range(0 if system.is_forced else _PASSES):
+        gaps = (abs(np.diff(track[1:])) / (np.ptp(track[1:], axis=1, keepdims=True) + 1e-300)).max(axis=0)
+        for i in sorted((i for i in np.argsort(-gaps)[:_MOST_GAPS] if gaps[i] > 0.02), reverse=True):
+            start = dict(zip(system.states, track[1:, i], strict=True))
+            with suppress(OutOfScope):
+                fine = simulate(system, track[0, i + 1] - track[0, i], 1000, start)
+                piece = np.array([track[0, i] + fine.time, *fine.values()])
+                track = np.hstack([track[:, :i], piece[:, :-1], track[:, i + 1 :]])
+    return dict(zip(system.states, track[1:], strict=True))
 
 
 def _starts(
@@ -81,16 +83,16 @@ def _orbit(system: System, start: dict[Any, Any], until: float | None, points: S
 
 
 def _duration(system: System, start: dict[Any, Any], points: Sequence[Point]) -> float:
-    """Long enough to settle at a stable equilibrium, or else to show a few dozen turns."""
+    """Long enough to settle at a stable equilibrium, or else to leave an unstable one far behind."""
     rates = np.array([rate for p in points if p.feasible for rate in p.eigenvalues], complex)
     if not rates.any() and not system.is_forced and len(start) == len(system.states):
         jacobian = lambdify(system, system.jacobian)(**{x.name: value for x, value in start.items()})
         rates = np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0, neginf=0))
     if not rates.any():
         return 100.0
-    settling = [p.eigenvalues for p in points if p.feasible and p.stable and len(p.eigenvalues)]
-    if not settling:
-        return float(40 / np.median(abs(rates[rates != 0])))
-    slowest = min(abs(complex(rate).real) for group in settling for rate in group)
-    turning = max(abs(rates.imag))
-    return float(min(10 / slowest, _LONGEST / turning) if turning else 10 / slowest)
+    settling = [rate for p in points if p.feasible and p.stable for rate in p.eigenvalues]
+    growth, turning = abs(np.array(settling or rates, complex).real), abs(rates.imag).max()
+    growth = growth[growth > 1e-9 * abs(rates).max()]
+    if not len(growth):
+        return float(40 / turning)
+    return float(min((10 if settling else 20) / growth.min(), _LONGEST / turning if turning else np.inf))

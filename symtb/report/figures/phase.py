@@ -34,6 +34,7 @@ from symtb.report.figures.text import axis_label, maths
 from symtb.system.edit import require_values
 from symtb.system.system import System
 
+_NEAR = 5
 _MARKERS: dict[str, dict[str, Any]] = {
     "stable": {"markeredgecolor": "white", "markersize": 9},
     "unstable": {"markerfacecolor": "white", "markersize": 7.5},
@@ -64,11 +65,13 @@ def phase_portrait(
     x, y = _choose(system, x, y)
     found = Points() if system.is_forced else equilibria_at(system)
     points = (*found.isolated, *found.on_level)
-    paths = orbits(system, starts, until, points)
-    xlim = _window(x, points, paths) if xlim is None else interval(xlim, "xlim")
+    # A search in a periodic model finds equilibria at any distance, and the far ones must not set the scale.
+    near = points if found.complete else sorted(points, key=lambda p: max(map(abs, p.state.values())))[:_NEAR]
+    paths = orbits(system, starts, until, near)
+    xlim = _window(x, near, paths) if xlim is None else interval(xlim, "xlim")
     if y is None:
         return _phase_line(system, xlim, points, axes(ax))
-    ylim = _window(y, points, paths) if ylim is None else interval(ylim, "ylim")
+    ylim = _window(y, near, paths) if ylim is None else interval(ylim, "ylim")
     plane = Plane(system, x, y, xlim, ylim)
 
     ax = axes(ax)

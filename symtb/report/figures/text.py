@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from functools import lru_cache
 
 import sympy as sp
@@ -13,6 +14,7 @@ from symtb.display.tex import to_tex
 from symtb.system.grammar import to_text
 from symtb.system.system import System
 
+_LONGEST_LABEL = 56
 _PARSER = MathTextParser("path")
 
 
@@ -21,14 +23,17 @@ def plain(text: str) -> str:
     return " ".join(text.split()).replace("$", r"\$")
 
 
-def title(text: str) -> str:
+def two_lines(text: str, width: int) -> str:
     """The same, on two lines at most."""
-    return "\n".join(map(plain, textwrap.wrap(text, 70, max_lines=2, placeholder=" …")))
+    return "\n".join(map(plain, textwrap.wrap(text, width, max_lines=2, placeholder=" …")))
 
 
 @lru_cache(maxsize=1024)
 def maths(value: sp.Basic) -> str:
     """An expression, typeset if matplotlib can do so and otherwise as it would be typed."""
+    letters = {unicodedata.name(c, "").partition(" ")[0] for c in str(value) if not c.isascii()}
+    if letters & {"LATIN", "CYRILLIC"}:  # matplotlib has these letters, but not the TeX commands for them
+        return plain(to_text(value))
     typeset = f"${to_tex(layout(value, linear=True))}$"
     try:
         _PARSER.parse(typeset)
@@ -43,7 +48,7 @@ def branch_title(name: str) -> str:
 
 def described(system: System, value: sp.Basic) -> str:
     """A symbol with its meaning, such as "all possums H"."""
-    return f"{plain(system.labels.get(value, ''))} {maths(value)}".strip()
+    return f"{two_lines(system.labels.get(value, ''), _LONGEST_LABEL)} {maths(value)}".strip()
 
 
 def with_unit(words: str, unit: str | None) -> str:
