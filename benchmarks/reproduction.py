@@ -1,7 +1,8 @@
 """Symbolic R0, beside pyR0compute and PyGOM.
 
 Every timing is a new process, so no cache is warm, and runs from the equations as text to the formula.
-Imports are not timed. PyGOM takes flows and not equations, so it is given the terms paired up as flows.
+It is reported without and with the tool's imports; setting up a parser on first use counts in both. PyGOM
+takes flows and not equations, so it is given the terms paired up as flows.
 More model files may be given as arguments.
 """
 
@@ -24,14 +25,19 @@ from symtb.system.grammar import to_text
 from symtb.system.read import read_file
 from symtb.system.system import System
 
+Times = tuple[float, float]  # seconds without and with imports
+
 _TIMED = """
 import json, pickle, sys, time
+launch = time.perf_counter()
+import sympy.tensor.tensor  # which SymPy otherwise imports at its first sum
 {imports}
 given = json.load(sys.stdin)
 output, sys.stdout = sys.stdout.buffer, sys.stderr
 start = time.perf_counter()
 formula = {formula}
-pickle.dump((time.perf_counter() - start, formula), output)
+end = time.perf_counter()
+pickle.dump(((end - start, end - launch), formula), output)
 """
 _TOOLS = {
     "symtb": (
@@ -80,13 +86,13 @@ def _problem(system: System) -> tuple[dict[str, Any], dict[str, float]]:
     return given, {str(names[p]): float(value) for p, value in system.values.items()}
 
 
-def _run(tool: str, given: dict[str, Any], values: dict[str, float]) -> tuple[float, float] | None:
+def _run(tool: str, given: dict[str, Any], values: dict[str, float]) -> tuple[Times, float] | None:
     """The seconds taken and the formula's value; None if the tool fails, gives no number or hits the cap."""
     imports, formula = _TOOLS[tool]
     command = [sys.executable, "-c", _TIMED.format(imports=imports, formula=formula)]
     try:
         done = subprocess.run(
-            command, input=json.dumps(given).encode(), capture_output=True, timeout=3 * CAP, check=True
+            command, input=json.dumps(given).encode(), capture_output=True, timeout=CAP, check=True
         )
         seconds, answer = pickle.loads(done.stdout)
         roots = map(sp.S, answer if isinstance(answer, list) else [answer])
@@ -107,13 +113,13 @@ def _spectral_radius(system: System) -> float:
     return float(max(abs(np.linalg.eigvals(F @ np.linalg.inv(V)))))
 
 
-def measure(system: System, tools: list[str]) -> dict[str, float]:
-    """The best time of each tool that gives the right value."""
+def measure(system: System, tools: list[str]) -> dict[str, Times]:
+    """The best times of each tool that is right. Counting shedding as a transition squares R0, validly."""
     given, values = _problem(system)
     expected, times = _spectral_radius(system), {}
     for tool in tools:
         first = _run(tool, given, values)
-        if first and math.isclose(first[1], expected, rel_tol=1e-8):
+        if first and any(math.isclose(first[1], expected**n, rel_tol=1e-8) for n in (1, 2)):
             runs = [first, *(_run(tool, given, values) for _ in range(REPEATS - 1))]
             times[tool] = min(run[0] for run in runs if run)
     return times
@@ -127,17 +133,18 @@ def rows(paths: list[Path] = MODELS) -> list[dict[str, Any]]:
         system = read_file(path)
         if system.infected and reproduction_number(system).root is None:  # a root has no formula to compare
             results.append(measure(system, ["symtb", *installed]))
-            print(path.stem, {tool: round(time, 3) for tool, time in results[-1].items()}, file=sys.stderr)
+            print(path.stem, {tool: round(time[0], 3) for tool, time in results[-1].items()}, file=sys.stderr)
             if "symtb" not in results[-1]:
                 raise AssertionError(f"the formula for {path.name} is not the spectral radius")
 
     def row(peer: str) -> dict[str, Any]:
-        ratios = [result[peer] / result["symtb"] for result in results if peer in result]
-        measured = "it agrees on no model" if peer in installed else "not installed"
-        if ratios:
+        right = [result for result in results if peer in result]
+        ratios, whole = ([result[peer][i] / result["symtb"][i] for result in right] for i in (0, 1))
+        measured = "it is right on no model" if peer in installed else "not installed"
+        if right:
             measured = (
-                f"{statistics.geometric_mean(ratios):.2g} times faster in geometric mean, "
-                f"and {min(ratios):.2g} at least, on the {len(ratios)} where it agrees"
+                f"it is right on {len(right)}; it takes {statistics.geometric_mean(ratios):.2g} times as "
+                f"long in geometric mean and {min(ratios):.2g} at least ({min(whole):.2g} with imports)"
             )
         return {
             "work": f"symbolic R0, {len(results)} models",

@@ -53,7 +53,7 @@ def sites(system: System, solution: Solution, test: Test) -> list[Site] | None:
     unknowns = _unknowns(solution)
     equations = [test.expression, *([solution.polynomial] if solution.root else [])]
     equations += [_SPARE] * (unknowns == (_SPARE,))
-    powers = [p.base for f in system.rhs for p in f.atoms(sp.Pow) if p.exp < 0]
+    powers = [p.base for f in system.rhs for p in sp.ordered(f.atoms(sp.Pow)) if p.exp < 0]
     divisors = [sp.S(d.xreplace(solution.values)) for d in (*system.denominators, *powers)]
     divisors += [solution.ring.expr(solution.fraction(x).den) for x in solution.unknowns]
     found = solve(equations, unknowns, divisors).solutions

@@ -75,7 +75,7 @@ def is_affine(expression: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> bool:
 
 
 def assuming(system: System, hypothesis: sp.Basic) -> System:
-    parts = tuple(part for part in sp.And.make_args(hypothesis) if part is not sp.true)
+    parts = tuple(part for part in sp.ordered(sp.And.make_args(hypothesis)) if part is not sp.true)
     if any(part.has(*system.states) for part in parts):
         raise OutOfScope("the hypothesis may name parameters only.")
     return replace(system, assume=(*system.assume, *parts))

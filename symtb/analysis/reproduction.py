@@ -93,7 +93,16 @@ class Reproduction(Displayed):
     @cached_property
     def sensitivity(self) -> Mapping[sp.Symbol, float]:
         """(p/R0) dR0/dp at the given values. Empty where R0 is 0, has no value or has no derivative."""
-        return Frozen(sensitivity_at(self.system, self.sample) if self.sample and self.value else {})
+        if not (self.sample and self.value):
+            return Frozen()
+        powers = [
+            power.exp
+            for f in self.system.rhs
+            for power in f.atoms(sp.Pow)
+            if power.base in self.system.infected
+        ]
+        fixed = [p for p in self.system.values if sp.Tuple(*powers).has(p)]  # R0 jumps with p in I^p
+        return Frozen(sensitivity_at(with_split(self.system, fixed) if fixed else self.system, self.sample))
 
     @cached_property
     def sensitivity_formulas(self) -> Mapping[sp.Symbol, sp.Expr]:

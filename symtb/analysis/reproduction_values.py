@@ -49,6 +49,8 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
         F, V = (mpmath.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in (split.F, split.V))
         return _radius((F * V**-1).tolist())
 
+    if any(m.xreplace(point).has(sp.nan, sp.zoo) for m in (split.F, split.V)):
+        return {}
     jacobian = np.array([slopes(x) for x in healthy]).T
     found = {}
     with mpmath.workdps(DIGITS):

@@ -132,6 +132,12 @@ def test_exponents_take_their_values():
     assert same(found.formula, "c*K") and found.value == 8 and "n = 3" in found.note
 
 
+def test_an_exponent_of_the_infected_has_no_sensitivity():
+    equations = {"S": "1 - S - c*S*I^n", "I": "c*S*I^n - I"}
+    found = reproduction_number(build_system(equations, infected=["I"], parameters={"n": 1, "c": 2}))
+    assert found.value == 2 and found.sensitivity == {sp.Symbol("c"): 1}
+
+
 def test_a_state_without_exact_form_stands_for_itself():
     equations = {"S": "b*S*exp(-S) - S - c*S*I", "I": "c*S*I - I"}
     system = build_system(equations, infected=["I"], parameters={"b": 5, "c": 2})
