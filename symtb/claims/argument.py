@@ -97,11 +97,14 @@ class Argument:
             )
         self._verdicts.append(verdict)
         first, *rest = text.split(" ", 1)
-        sentence = " ".join([first.capitalize() if first.islower() and len(first) > 1 else first, *rest])
+        sentence = " ".join(
+            [first.capitalize() if first.isalpha() and first.islower() and len(first) > 1 else first, *rest]
+        )
         self.say(f"{sentence}.", *(f for f in formulas if f not in (sp.true, sp.false)))
 
     def say(self, text: str, *formulas: sp.Basic) -> None:
-        self._steps.append(ProofStep(text, formulas))
+        if (step := ProofStep(text, formulas)) not in self._steps:
+            self._steps.append(step)
 
     @contextmanager
     def attempt(self) -> Iterator[list[Verdict]]:

@@ -127,7 +127,7 @@ def _member(argument: Argument, branch: Branch, root: sp.Basic, condition: Parse
     with argument.attempt():
         meets = _of_equilibria(argument, member, condition.expr, condition)
         shown = [sp.Eq(x, value, evaluate=False) for x, value in state.items() if x != value]
-        argument.use("the condition holds at this equilibrium", meets, *sp.And.make_args(root), *shown)
+        argument.use("the condition holds at this equilibrium", meets, *root.args, *shown)
         argument.use("its formulas are defined", argument.ask(nonzero(divisors(state.values())), root))
         at_rest = argument.ask(at_equilibrium(model, {}), sp.And(root, *shown))
         argument.use("the equations are defined there, and hold", at_rest)

@@ -94,7 +94,7 @@ def decide_tends(argument: Argument) -> Verdict:
             if numer_denom(growth)[1].has(*field):
                 raise Stop(Verdict("unknown", reason=f"a solution might reach {to_text(divisor)} = 0"))
             argument.show(
-                f"{to_text(divisor)} starts away from zero, and so stays",
+                f"no solution reaches {to_text(divisor)} = 0, which is invariant, and none starts there",
                 nonzero([divisor.xreplace(change)]),
                 start,
             )
@@ -124,7 +124,9 @@ def _show_limit(
     start: sp.Basic,
 ) -> None:
     end, earlier = limits[y], {z: value for z, value in limits.items() if z != y}
-    argument.say(f"The rate of {y}, and what that tends to:", f, put(f, earlier))
+    argument.say(f"The rate of {y} is", f)
+    if f.has(*earlier):
+        argument.say("Once the earlier variables have settled it is", put(f, earlier))
     parts = powers(f, y)
     if len(parts) > 2 and f.has(*earlier):  # or it might escape before the earlier ones have settled
         if parts[-1].has(*earlier):
@@ -140,7 +142,7 @@ def _show_limit(
         options.append(on_wall | (sp.Ne(side, 0) & ((end - wall) * side >= 0) & inward))
     verdicts = (argument.ask(option, start) for option in options)
     verdict = next((v for v in verdicts if v), None) or argument.ask(options[-1], start)
-    argument.use(f"wherever {y} can be, that rate points towards {to_text(end)}", verdict)
+    argument.use(f"wherever {y} can be, that rate points towards the limit", verdict, sp.Eq(y, end))
 
 
 def _show_invariant(argument: Argument, refutes: bool) -> None:

@@ -81,6 +81,7 @@ class _Series:
             return condition.func(*(self._on_side(part, side) for part in condition.args))
         if not isinstance(condition, sp.Rel):
             return condition
+        condition = condition.reversed if condition.lhs == 0 else condition
         gap, relation = condition.lhs - condition.rhs, condition.rel_op
         value = gap.xreplace(self._names)
         if (self.branch.solution.reduce(value) if self.branch else factor(value)) == 0:

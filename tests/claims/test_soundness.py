@@ -12,6 +12,7 @@ from symtb.catalog import find, sources
 from symtb.claims.claim import kind_of, read_claims
 from symtb.claims.kind import Task
 from symtb.claims.verify import decide_check
+from symtb.errors import InputError
 
 from .oracle import Oracle, changed
 
@@ -76,13 +77,12 @@ def mutants(system, check):
         yield changed(check, statement=f"{hypothesis or '0 == 0'} => not ({conclusion})", lemmas=None), True
         if loosened(hypothesis) != hypothesis:
             yield changed(check, statement=f"{loosened(hypothesis)} => {conclusion}"), False
-        if hypothesis and "/" not in conclusion and "diff" not in conclusion:
+        if hypothesis:
             yield changed(check, statement=conclusion), False
     if "domain" in check and kind != "exists" and "other" not in check:
         if loosened(text("domain")) != text("domain"):
             yield changed(check, domain=loosened(text("domain"))), kind in ("invariant", "everywhere")
-        if kind not in ("tends", "equilibria"):  # whose formulas would divide by zero
-            yield changed(check, domain=None), False
+        yield changed(check, domain=None), False
     for key in ("printed", "at", "bound"):
         if key in check:
             yield changed(check, **{key: f"{text(key)} - 1e-9"}), True
@@ -109,7 +109,12 @@ def test_no_false_mutant_is_proved(system, check):
     found = list(mutants(system, check))
     assert found
     for mutant, is_false in found:
-        if decided(system, mutant, budget=10 if is_false else 3).verdict == "proved":
+        try:
+            verdict = decided(system, mutant, budget=10 if is_false else 3)
+        except InputError as error:  # the mutant lost the hypothesis that kept a divisor from zero
+            assert "!= 0" in error.cause
+            continue
+        if verdict:
             assert not is_false, mutant.entries
             oracle, rng = Oracle(system, mutant), random.Random(0)
             for result, point in (at_a_random_point(oracle, rng) for _ in range(20)):
