@@ -30,6 +30,7 @@ from symtb.proof.formula import (
     product,
     times,
 )
+from symtb.proof.point import Point
 
 
 class Case:
@@ -159,9 +160,13 @@ class Case:
         """A wider case: without its other facts."""
         return Case(self.space, self.rest, {f: s for f, s in self.known.items() if f.size == 1 or f in facts})
 
-    def expand(self) -> Case:
+    def expand(self, exact: bool = True) -> Case:
         def expanded(leaf: Atom | Eigenvalues) -> Node:
-            return hurwitz.expand(self.space, leaf, self.signs_of) if isinstance(leaf, Eigenvalues) else leaf
+            return (
+                hurwitz.expand(self.space, leaf, self.signs_of, exact)
+                if isinstance(leaf, Eigenvalues)
+                else leaf
+            )
 
         return Case(self.space, _mapped(self.rest, expanded), self.known)
 
@@ -201,6 +206,19 @@ class Case:
         """Use the unused variable `new` = numerator/denominator in place of `old`."""
         named = self.assume(self.space.variables[new], self.signs_of(numerator * denominator))
         return named.solve(old, self.space.generators[new] * denominator - numerator)
+
+
+def holds(space: Space, formula: Node, point: Point) -> bool:
+    """Whether the point satisfies a formula, which may still have words in it."""
+    fixed = {x: value[0] for x, value in enumerate(point.values[:-1]) if value.degree() < 1}
+
+    def at_point(leaf: Atom | Eigenvalues) -> Node:
+        if isinstance(leaf, Atom):
+            return leaf
+        rows = [[entry.subs(fixed) for entry in row] for row in leaf.matrix.rows]
+        return Case(space, space.eigenvalues(leaf.word, rows)).expand().formula
+
+    return point.satisfies(_mapped(formula, at_point))
 
 
 def _mapped(node: Node, function: Callable[[Atom | Eigenvalues], Node]) -> Node:

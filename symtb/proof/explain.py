@@ -87,7 +87,7 @@ class _Teller:
                 step = step["proof"]
             yield self._substitutions(run)
             yield from self.tell(step, label, depth)
-        elif rule == "expand":
+        elif rule.startswith("expand"):
             sentence = "The Routh-Hurwitz criterion turns the condition on the eigenvalues into inequalities."
             yield from _introduced(sentence, self.tell(step["proof"], label, depth))
         elif rule == "split" and depth:

@@ -152,7 +152,6 @@ class Space:
         self._factors: dict[str, Factor] = {}
         self._factorisations: dict[str, tuple[int, list[tuple[Factor, int]]]] = {}
         self._matrices: dict[str, Matrix] = {}
-        self.beyond_checker = False  # past cubics, it knows only part of what unstable and hopf mean
         self.allowance = self.deadline = float("inf")
         self.variables = [self.factor(x)[1][0][0] for x in self.generators]
 

@@ -32,7 +32,10 @@ from symtb.proof.formula import (
 Coefficients = list[fmpq_mpoly]
 
 
-def expand(space: Space, condition: Eigenvalues, signs_of: Callable[[fmpq_mpoly], Signs]) -> Node:
+def expand(
+    space: Space, condition: Eigenvalues, signs_of: Callable[[fmpq_mpoly], Signs], exact: bool
+) -> Node:
+    """Unless `exact`, it may give a weaker condition that is much smaller. Up to cubics it never does."""
     word, rows = condition.word.removeprefix("not "), condition.matrix.rows
     variable, parts = len(space.names) - 1, []
     for block in _blocks(rows):
@@ -46,11 +49,10 @@ def expand(space: Space, condition: Eigenvalues, signs_of: Callable[[fmpq_mpoly]
             if is_real:  # the rightmost eigenvalue is real (Perron-Frobenius), so the coefficients tell
                 signs = POSITIVE if word == "stable" else NEGATIVE
                 parts += [space.atom(signs, c, a[0]) for c in a[1:]]
+            elif len(a) > 4 and word != "stable" and not exact:
+                parts.append(_rough(space, a, condition.word))
             elif len(a) > 1:
-                space.beyond_checker |= word != "stable" and len(a) > 4
                 parts.append({"stable": _stable, "unstable": _unstable, "hopf": _hopf}[word](space, a))
-                if condition.word == "unstable" and len(a) > 4:  # redundant, but often easier to refute
-                    parts[-1] = both(parts[-1], negate(_stable(space, a)))
     whole = join(word == "stable", parts)
     return whole if word == condition.word else negate(whole)
 
@@ -100,6 +102,15 @@ def _hopf(space: Space, a: Coefficients) -> Node:
     if n < 4:
         return both(opposite_pair, space.atom(POSITIVE, a[0], a[2]))
     return both(opposite_pair, _common_negative_root(space, a[0::2], a[1::2]))
+
+
+def _rough(space: Space, a: Coefficients, word: str) -> Node:
+    """Something that the word implies; or, before a "not", something that implies it."""
+    if word == "unstable":
+        return negate(_stable(space, a))
+    if word == "not unstable":
+        return either(*(space.atom(NEGATIVE, *product) for product in _lienard_chipart(space, a)))
+    return space.atom(ZERO, _minor(space, a, len(a) - 2)) if word == "hopf" else FALSE
 
 
 def _lienard_chipart(space: Space, a: Coefficients) -> list[list[fmpq_mpoly]]:
@@ -168,6 +179,8 @@ def _sturm(space: Space, f: Coefficients, g: Coefficients, count: int) -> Node:
 
 def _remainder(space: Space, f: Coefficients, g: Coefficients) -> Coefficients:
     """The remainder of f by g, times an even power of g's leading coefficient."""
+    if len(g) == 1:
+        return []
     steps = len(f) - len(g) + 1
     space.spend(10 + sum(map(len, f)) * len(g[0]) ** 2 / 1000)
     for _ in range(steps):

@@ -11,9 +11,8 @@ from itertools import count
 from typing import Any
 
 from symtb.proof import checker
-from symtb.proof.case import Case
+from symtb.proof.case import Case, holds
 from symtb.proof.formula import Exhausted, Space
-from symtb.proof.point import Point
 from symtb.proof.tree import Effort, Found, Proof, Tree
 
 
@@ -45,6 +44,7 @@ _THOROUGH = (
     Effort(60_000, programs=((1, 6000),), splits=3),
     Effort(80_000, programs=((2, 60_000),)),
 )
+_UNCHECKABLE = ("cells", "z3", "expand exactly")
 _QUICK_Z3 = Effort(100_000, steps=100_000)
 
 
@@ -58,21 +58,19 @@ def search(
     try:
         tree = Tree(Case(space, space.read(formula)), [names.index(x) for x in unknowns], seconds)
         proof = _prove(tree, certify)
-        certified = certify and all(step["rule"] not in ("cells", "z3") for step in rules(proof))
+        certified = certify and all(step["rule"] not in _UNCHECKABLE for step in rules(proof))
         try:
             if certified:
                 checker.check(space.names[:-1], formula, proof)
-        except checker.Rejected:
-            certified = False
-            if not space.beyond_checker:
-                proof = _first(map(tree.ask_z3, _ladder(space))) or proof
+        except checker.Rejected:  # then nothing of the search is trusted
+            certified, proof = False, next(filter(None, map(tree.ask_z3, _ladder(space))))
         return Answer(proof=proof, certified=certified, names=space.names[:-1])
     except Exhausted:
         return Answer(sampled=tree is not None and tree.has_sampled)
     except Found as found:
         point = tree.simpler(found.point) if tree and certify else found.point
         space.allowance = space.deadline = float("inf")
-        if not _satisfies(space, point, formula):
+        if not holds(space, space.read(formula), point):  # as it was given, so no step is trusted
             raise AssertionError("a counterexample failed when it was substituted back") from None
         return Answer(point=[point.coordinate(x) for x in range(space.own)])
 
@@ -107,24 +105,6 @@ def _ladder(space: Space) -> Iterator[Effort]:
         space.spend(0)
         scale = 3 ** min(rung, 20)
         yield Effort(300_000 * scale, steps=500_000 * scale, variant=rung, lean=rung % 2 == 0)
-
-
-def _satisfies(space: Space, point: Point, formula: list[Any]) -> bool:
-    """Judged on the formula as it was given, so no step of the reduction is trusted."""
-    head, *parts = formula
-    if head in ("and", "or"):
-        return (all if head == "and" else any)(_satisfies(space, point, part) for part in parts)
-    fixed = {x: value[0] for x, value in enumerate(point.values[: space.own]) if value.degree() < 1}
-
-    def at_point(part: Any) -> Any:
-        return (
-            space.text(space.polynomial(part).subs(fixed))
-            if isinstance(part, str)
-            else [*map(at_point, part)]
-        )
-
-    atom = space.read([head, *at_point(parts)])
-    return point.satisfies(Case(space, atom).expand().formula)
 
 
 def rules(proof: Proof) -> Iterator[Proof]:

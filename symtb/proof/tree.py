@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from symtb.proof import cells, moves, positivity, sample, smt
-from symtb.proof.case import Case
+from symtb.proof.case import Case, holds
 from symtb.proof.formula import TRUE, ZERO, Atom, Exhausted, Node, coefficients, relation
 from symtb.proof.moves import Change, Solve, Split
 from symtb.proof.point import Point
@@ -118,8 +118,7 @@ class Tree:
         if move := self._once(case, order, lambda: moves.elimination(case, self.unknowns, order)):
             return self._make(move, case, path)
         if case.words:
-            proof = self._refute(self._once(case, "expand", case.expand), path)
-            return proof and {"rule": "expand", "proof": proof}
+            return self._expand(case, path)
         if move := moves.branching(case):
             return self._without_open(case, path) or self._make(move, case, path)
         try:
@@ -132,6 +131,20 @@ class Tree:
                 with suppress(Exhausted):
                     found.point = sample.simplify(case, found.point, self._cost(case, path))
             raise
+
+    def _expand(self, case: Case, path: _Path) -> Proof | None:
+        """Try the weaker conditions that the checker knows, until a point shows that they are too weak."""
+        if (case.formula, "too weak") not in self.tried:
+            try:
+                proof = self._refute(self._once(case, "rough", lambda: case.expand(exact=False)), path)
+                return proof and {"rule": "expand", "proof": proof}
+            except Found as found:
+                self.space.allowance = max(self.space.allowance, _SIMPLIFYING_WORK)
+                if holds(self.space, case.formula, found.point):
+                    raise
+                self.tried.add((case.formula, "too weak"))
+        proof = self._refute(self._once(case, "expand", case.expand), path)
+        return proof and {"rule": "expand exactly", "proof": proof}
 
     def _without_open(self, case: Case, path: _Path) -> Proof | None:
         """An equation that could not be solved often has no root at all, whatever else is asked."""
