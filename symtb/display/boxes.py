@@ -187,8 +187,8 @@ def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
                 elif is_operator(item) or item == Token("bracket", "("):
                     waiting.append(item)
                 else:
-                    if found and waiting and is_operator(waiting[0], *_TIMES) and width(found[-1]) < 2:
-                        waiting.insert(0, found.pop())  # a short factor stays with the next
+                    if found and waiting and width(found[-1]) < 2:
+                        waiting.insert(0, found.pop())  # a short piece stays with the next
                     first, *rest = pieces(item, limit, stacked)
                     found += [row(*waiting, first), *rest]
                     waiting = []

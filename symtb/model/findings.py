@@ -90,10 +90,7 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
 def _branch(found: Equilibria, branch: Branch, attempt: Attempts) -> BranchFindings:
     name = branch.name.replace("_", "-")
     radicals = attempt("taking roots", lambda: branch.closed_form)
-    is_imaginary = isinstance(radicals, dict) and any(value.has(sp.I) for value in radicals.values())
-    excluded = (
-        is_imaginary or attempt("the signs", lambda: never_feasible(found.system, branch.solution)) is True
-    )
+    excluded = attempt("the signs", lambda: never_feasible(found.system, branch.solution)) is True
     outside = Missing("it is never feasible")
     linearisation = outside if excluded else attempt(f"linearising at {name}", lambda: branch.linearisation)
     drifts = False

@@ -1,5 +1,6 @@
 """Keep one document's formulas readable: long parts get names, and the longest are described."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, islice
@@ -46,7 +47,7 @@ class Notation:
         return self._names.setdefault(value, sp.Symbol(f"{self._long}_{len(self._names) + 1}"))
 
     def prose(self, sentence: str) -> Text:
-        return prose(sentence.replace("disease_free", "disease-free"), self.taken)
+        return prose(re.sub(r"\b([Dd]isease)_free\b", r"\1-free", sentence), self.taken)
 
     def tidy(self, value: Any) -> Any:
         """The same value in the model's own definitions, with its long sums regrouped."""
@@ -226,12 +227,13 @@ def exact(value: sp.Expr) -> Box:
 
 
 def given(values: Iterable[tuple[sp.Symbol, sp.Expr]]) -> Text:
-    """a = 1, b = 0.5 and c = 1/3, with a decimal for a number that has no short form."""
+    """a = 1, b = 0.5 and c = 1/3, with a decimal for a number whose size is not plain to see."""
     shown: list[Math] = []
     for name, value in values:
         number = sp.S(value)
-        is_rough = number.has(sp.CRootOf, sp.Float) or (number.is_number and width(exact(number)) > 18)
-        shown.append(
-            math(name, "≈", decimal(float(number), 7)) if is_rough else math(name, "==", exact(number))
-        )
+        is_readable = not number.is_number or (number.is_Rational and width(exact(number)) < 12)
+        parts: list[Any] = ["==", exact(number)] if is_readable else []
+        if number.is_number and (not is_readable or (number.q > 9 and 10**15 % number.q)):
+            parts += ["≈", decimal(float(number), 4 if is_readable else 7)]
+        shown.append(math(name, *parts))
     return listed(shown)

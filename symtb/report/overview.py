@@ -26,7 +26,7 @@ from symtb.report.document import (
 )
 from symtb.report.notation import Notation, is_short
 from symtb.report.prose import prose
-from symtb.report.theorems import anchor, claimed, comparisons, counterexample, sentence
+from symtb.report.theorems import anchor, claimed, compared, comparisons, counterexample, sentence
 from symtb.report.writers import render
 from symtb.system.system import System
 
@@ -148,7 +148,7 @@ def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
     shown = [
         c for c in wrong if isinstance(c.printed, str) or is_short(c.printed, 2.5) or not claim.correction
     ]
-    blocks += [comparisons(shown, notation)] if shown else []
+    blocks += compared(shown, notation)
     if not (shown or has_point or claim.correction):
         blocks += labelled("Why:", notation.prose(sentence(verdict.reason)))
     blocks += labelled("What the publication establishes:", notation.prose(claim.established))
@@ -164,7 +164,7 @@ def errata_page(entries: Sequence[Entry]) -> Document:
         say(
             "Most of what these publications say holds. This page lists only the "
             "statements that are false as "
-            "stated, and the numbers and formulas that come out differently. Each is given as printed in our "
+            "stated, and the numbers and formulas that come out differently. Each is restated from our "
             "copy, so a slip in a formula may be a fault of the scan."
         )
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
@@ -21,6 +21,7 @@ from symtb.report.document import (
     Table,
     Text,
     Theorem,
+    explain,
     listed,
     say,
     table,
@@ -83,24 +84,21 @@ def claimed(outcome: Outcome, notation: Notation) -> Text:
 
 def evidence(verdict: Verdict, system: System, notation: Notation, formal: Text = ()) -> list[Block]:
     """What a verdict rests on. `formal` is the statement as it was decided."""
-    blocks: list[Block] = [comparisons(verdict.comparisons, notation)] if verdict.comparisons else []
+    blocks: list[Block] = compared(verdict.comparisons, notation)
     is_misprint = verdict.verdict == "differs" and bool(verdict.comparisons)  # the table says it all
     if verdict.counterexample and not is_misprint:
         blocks.append(counterexample(verdict, system, notation))
     elif verdict.reason and not is_misprint:
         blocks.append(say("{} {}", Styled("Why:", "strong"), notation.prose(sentence(verdict.reason))))
-    working = proof_steps(verdict.proof, notation)
+    steps = [step for step in verdict.proof if step.formulas or step.text != verdict.reason]
     footing = [text("Formally: {}. ", formal)] if formal and not verdict.comparisons else []
-    footing += (
-        [text("Method: {}", notation.prose(sentence(verdict.method, capital=False)))]
-        if verdict.method and not is_misprint
-        else []
-    )
+    if verdict.method and not is_misprint:
+        footing.append(text("Method: {}", notation.prose(sentence(verdict.method, capital=False))))
     footing += [_assurance(verdict)] if verdict.verdict == "proved" else []
-    working += [Paragraph(text("{}", footing), is_background=True)] if footing else []
-    return blocks + (
-        [Steps("Proof" if verdict.verdict == "proved" else "Details", tuple(working))] if working else []
-    )
+    working = proof_steps(steps, notation) + [explain("{}", footing)] * bool(footing)
+    if verdict.verdict == "proved":
+        return [*blocks, Steps("Proof", tuple(working))]
+    return blocks + ([Steps("Details", tuple(working))] if steps else working)
 
 
 def _assurance(verdict: Verdict) -> Text:
@@ -112,7 +110,8 @@ def _assurance(verdict: Verdict) -> Text:
 def proof_steps(steps: Iterable[ProofStep], notation: Notation) -> list[Block]:
     blocks: list[Block] = []
     for step in steps:
-        formulas = [formula for formula in step.formulas if formula is not sp.true]
+        parts = (f.args if isinstance(f, sp.And) else (f,) for f in step.formulas)
+        formulas = [formula for part in parts for formula in part if formula is not sp.true]
         label = signpost[0] if (signpost := _SIGNPOST.match(step.text)) else ""
         words = step.text.removeprefix(label).strip()
         start = [Styled(label, "strong"), " "] if label else []
@@ -140,9 +139,7 @@ def counterexample(verdict: Verdict, system: System, notation: Notation) -> Para
     point = dict(verdict.counterexample or {})
     known = (*system.parameters, *system.states)
     ordered = sorted(point.items(), key=lambda item: known.index(item[0]) if item[0] in known else len(known))
-    sliders = tuple(
-        (name.name, float(f"{float(v):.12g}")) for name, v in ordered if name in system.parameters
-    )
+    sliders = tuple((name.name, float(f"{float(v):.12g}")) for name, v in ordered if name in known)
     reason = notation.prose(sentence(verdict.reason))
     link = [Preset("Set the sliders to it.", sliders)] if sliders else []
     changed = [(name, value) for name, value in ordered if system.values.get(name) != value]
@@ -152,7 +149,26 @@ def counterexample(verdict: Verdict, system: System, notation: Notation) -> Para
     return say("{} {}. {} {}", Styled("Counterexample:", "strong"), shown, reason, link)
 
 
-def comparisons(compared: Iterable[Comparison], notation: Notation) -> Table:
+def compared(found: Sequence[Comparison], notation: Notation) -> list[Block]:
+    """A table of the numbers and short formulas, and then the long formulas in full."""
+    long = [
+        c
+        for c in found
+        if any(isinstance(v, sp.Basic) and not is_short(v, 0.7) for v in (c.printed, c.computed))
+    ]
+    short = [c for c in found if c not in long]
+    blocks: list[Block] = [comparisons(short, notation)] if short else []
+    for c in long:
+        outcome = "is as printed" if c.agrees else Styled("differs", "differs")
+        sides = [("printed", c.printed)] + [("computed", notation.tidy(c.computed))] * (not c.agrees)
+        blocks += [
+            say("The formula for {} {}:", notation.prose(c.label), outcome),
+            *notation.equations(sides, regroup=False),
+        ]
+    return blocks
+
+
+def comparisons(found: Iterable[Comparison], notation: Notation) -> Table:
     def cell(value: str | sp.Basic) -> Any:
         return notation.prose(value) if isinstance(value, str) else value
 
@@ -163,6 +179,6 @@ def comparisons(compared: Iterable[Comparison], notation: Notation) -> Table:
             cell(c.computed),
             "yes" if c.agrees else Styled("no", "differs"),
         )
-        for c in compared
+        for c in found
     ]
     return table(("quantity", "printed", "computed", "agree"), rows)

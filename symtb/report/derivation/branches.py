@@ -102,7 +102,14 @@ def _branch(context: Context, found: BranchFindings) -> list[Block]:
     else:
         answer += _root(context, found)
         if known:
-            answer += [say("Each root gives the other states:"), *notation.equations(known.items())]
+            answer += [
+                say(
+                    "Each root gives the other states:"
+                    if found.ranks[1:] or not found.closed_form
+                    else "The other states are"
+                ),
+                *notation.equations(known.items()),
+            ]
     answer += _degenerate(context, found) if found.may_be_feasible else []
     if not found.may_be_feasible:
         answer.append(say("These values are never feasible, so the branch is not followed further."))
@@ -188,7 +195,9 @@ def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
         before = steps[number - 1] if number else None
         equation = math(rate(context.system.states[step.source]), "==", 0)
         opening = text("The equation {} now reads" if number else "The equation {} can be written", equation)
-        if step.kind == "root":
+        if step.kind == "root" and before and before.kind == "case" and before.source == step.source:
+            yield say("This is a polynomial in {} alone.", step.unknown)
+        elif step.kind == "root":
             yield say(
                 "Substitute this into what is left of {}. That leaves a polynomial in {} alone.",
                 equation,
@@ -262,7 +271,7 @@ def _feasible(context: Context, found: BranchFindings) -> list[Block]:
         if by_root
         else heading((called(branch),))
     )
-    if branch.root is not None and not by_root:
+    if found.ranks[1:] and not by_root:
         subject = text("Where it is real, {}", called(branch))
     if condition in (sp.true, sp.false):
         return [say("{} is {} feasible.", subject, "always" if condition is sp.true else "never")]

@@ -55,15 +55,18 @@ class Context:
         ]
 
     def _answer(self, question: Question) -> Block:
-        verdict = question.verdict
-        wording = Paragraph(self.notation.prose(sentence(question.wording)))
-        heading = {"proved": "Theorem", "refuted": "Not always true"}.get(verdict.verdict, "Not established")
-        shown = Theorem(
-            (heading,), (wording, *evidence(verdict, self.system, self.notation)), verdict.verdict
-        )
+        verdict, wording = question.verdict, self.notation.prose(sentence(question.wording))
         if verdict.verdict == "unknown":
-            return Spoiler((shown,))
-        return Exercise(text("Prove or refute: {}", wording.text), (shown,))
+            reason = self.notation.prose(sentence(verdict.reason))
+            undecided = say(
+                "{} {} {} {}", Styled("Not decided:", "strong"), wording, Styled("Why:", "strong"), reason
+            )
+            return Spoiler(
+                () if self.findings.outcomes else (undecided,)
+            )  # a recorded claim may well decide it
+        heading = "Theorem" if verdict else "Not always true"
+        blocks = (Paragraph(wording), *evidence(verdict, self.system, self.notation))
+        return Exercise(text("Prove or refute: {}", wording), (Theorem((heading,), blocks, verdict.verdict),))
 
 
 def called(branch: Branch) -> str:

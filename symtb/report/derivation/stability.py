@@ -153,7 +153,10 @@ def _conclusion(
     context: Context, found: BranchFindings, linear: Linearisation, named: dict[Coefficients, Coefficients]
 ) -> list[Block]:
     condition, branch = found.stable_when, found.branch
-    subject = "a member of the family" if branch.free else "such a state" if branch.root else "this state"
+    is_one_of_several = len(found.ranks) > 1 or found.closed_form is None
+    subject = (
+        "a member of the family" if branch.free else "such a state" if is_one_of_several else "this state"
+    )
     for value in linear.eigenvalues:
         if parameter_signs(context.system).of(value) == 1:
             return [say(f"Since {{}}, {subject} is always unstable.", math(value, ">", 0))]

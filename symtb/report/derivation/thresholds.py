@@ -71,7 +71,7 @@ def _working(context: Context, branches: Equilibria, threshold: Threshold) -> li
             called(simple),
             math(other.root, "==", state[other.root]),
         )
-        differences = [(opening, other.polynomial.xreplace(state))]
+        differences = [(opening, simple.solution.reduce(other.polynomial))]
     else:
         words = "At {} we have {}. The other branch has the same {} when"
         differences = [
@@ -80,7 +80,11 @@ def _working(context: Context, branches: Equilibria, threshold: Threshold) -> li
         ]
     for opening, difference in differences:
         shown = factor(difference)
-        if shown != 0 and is_short(shown, 4) and factor(sp.numer(shown).xreplace(crossing)) == 0:
+        if (
+            shown != 0
+            and is_short(shown, 4)
+            and factor(sp.numer(shown).xreplace(state).xreplace(crossing)) == 0
+        ):
             ending = say("Solve this for {}.", threshold.parameter)
             return [opening, *context.notation.show((shown, "==", 0)), ending]
     return [

@@ -42,6 +42,7 @@ $body
 _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
 _UNBROKEN = 8.0  # in em; longer formulas in a sentence may break where TeX alone would not
+_TABLE_STYLE = r"\small\renewcommand{\arraystretch}{1.15}"
 _LINES_A_PAGE = 24
 
 
@@ -166,16 +167,23 @@ class _Writer:
         def line(cells: tuple[Text, ...]) -> str:
             starts = ("" if column == "l" else r"\raggedright " for column in columns)
             shown = (start + _inline(cell) for start, cell in zip(starts, cells, strict=True))
-            return _wrapped(" & ".join(shown) + r" \tabularnewline[1pt]")
+            return _wrapped(" & ".join(shown) + r" \tabularnewline")
 
         head, rows = line(block.header), [line(cells) for cells in block.rows]
         if is_long:
-            parts = [r"{\small\begin{longtable}" + layout, r"\toprule", head, r"\midrule\endhead", *rows]
+            parts = [
+                "{" + _TABLE_STYLE,
+                r"\begin{longtable}" + layout,
+                r"\toprule",
+                head,
+                r"\midrule\endhead",
+                *rows,
+            ]
             return "\n".join([*parts, r"\bottomrule", r"\end{longtable}}"])
         top, middle, bottom = [r"\hline"] * 3 if self.fragment else (r"\toprule", r"\midrule", r"\bottomrule")
         parts = []
         for page in dict.fromkeys(page_of):  # a tabular cannot cross a page, so it comes in parts
-            parts += [r"\begin{center}\small\begin{tabular}" + layout, top, head, middle]
+            parts += [r"\begin{center}" + _TABLE_STYLE, r"\begin{tabular}" + layout, top, head, middle]
             parts += [shown for shown, number in zip(rows, page_of, strict=True) if number == page]
             parts += [bottom, r"\end{tabular}\end{center}"]
         return "\n".join(parts)
