@@ -203,6 +203,9 @@ def as_variant(document: Document, variant: Variant) -> Document:
                 if variant == "worksheet":
                     yield Blank(block.starts, min(8, 2 + _length(block.blocks)))
                     continue
+                if isinstance(first := block.blocks[0], Paragraph):
+                    labelled = say("{} {}", Styled("Solution.", "strong"), first.text)
+                    block = replace(block, blocks=(labelled, *block.blocks[1:]))
             if isinstance(block, Spoiler) and variant == "worksheet":
                 continue
             if isinstance(block, Exercise | Spoiler):
