@@ -137,8 +137,7 @@ class _Teller:
             terms = [[self._read(part) for part in term] for term in step["terms"]]
             text = "a sum of products of terms that are not negative, with one product positive"
             if sum(len(part.num) for term in terms for part in term) > 3 * _LONGEST_FORMULA:
-                count = sum(len(term[0].num) for term in terms)
-                return ProofStep(f"The certificate gives {text}, whose {count} products add up to zero.")
+                return ProofStep(f"The certificate gives {text}, that expands to zero. That cannot be.")
             products = [[self.ring.expr(part) for part in term if part != 1] for term in terms]
             total = sp.Add(*(sp.Mul(*parts, evaluate=False) for parts in products), evaluate=False)
             return ProofStep(f"This is {text}. Yet it expands to zero.", (sp.Eq(total, 0, evaluate=False),))
