@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
-from symtb.analysis.reproduction_definition import r0_definition
+from symtb.analysis.reproduction import reproduction_number
 from symtb.analysis.thresholds import thresholds
+from symtb.budget import STEP_SECONDS
 from symtb.claims.calculus import FUNCTIONS, divisors
+from symtb.claims.prove import prove
 from symtb.errors import InputError, OutOfScope, SymtbError, suggestion
 from symtb.system.arithmetic import Parsed, write_out
 from symtb.system.evaluation import WORDS
@@ -101,7 +104,7 @@ class Scope:
         if symbol in self._meanings:
             return self._meanings[symbol]
         if name == "R0" and self.system.infected:
-            return None if keep_r0 else self._r0()
+            return None if keep_r0 else self._r0
         if name in self._thresholds:
             return _derived(self._thresholds[name].value)
         if name in self.system.threshold_names:
@@ -117,11 +120,16 @@ class Scope:
         except OutOfScope:
             return {}
 
+    @cached_property
     def _r0(self) -> Parsed:
-        found = r0_definition(self.system)
-        if found.formula is None or found.requires is not sp.true:
-            raise OutOfScope("R0 is not one rational formula for all parameter values, as it must be here.")
-        return _derived(found.formula)
+        """The formula, once it is shown to be R0 for all parameter values."""
+        formula = reproduction_number(self.system).formula
+        if formula is not None and formula.free_symbols <= set(self.system.parameters):
+            same = statement_of(sp.true, sp.Eq(sp.Symbol("R0"), formula))
+            with suppress(InputError):  # it may divide by zero somewhere
+                if prove(self.system, same, budget=STEP_SECONDS):
+                    return _derived(formula)
+        raise OutOfScope("R0 is not one formula for all parameter values, as it must be here.")
 
     def _within(self, name: str, read: Callable[[], Parsed]) -> Parsed:
         self._open.append(name)

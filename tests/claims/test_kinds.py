@@ -14,6 +14,7 @@ from symtb.system.read import read_text
 
 MODELS = {
     "sis": 'infected = ["I"]\n[equations]\nS = "A - beta*S*I - mu*S + g*I"\nI = "beta*S*I - (g + mu)*I"',
+    "vector": 'infected = ["x", "y"]\nregion = ["0 <= x <= 1", "0 <= y <= 1"]\n[equations]\nx = "p*y*(1 - x) - x"\ny = "q*x*(1 - y) - y"',
     "logistic": 'real = ["r"]\n[equations]\nx = "x*(r - x)"',
     "pitchfork": 'real = ["r"]\nregion = []\n[equations]\nx = "x*(r - x^2)"',
     "tangent": 'real = ["r"]\n[equations]\nx = "x*(r^2 - x)"',
@@ -62,6 +63,8 @@ logistic  | refuted | kind = "equilibria"; condition = "x == r"
 logistic  | refuted | kind = "equilibria"; condition = "x == 0 or x == r or x == 1"
 sis       | proved  | kind = "count"; domain = "R0 > 1"; condition = "I > 0"; exactly = 1
 sis       | refuted | kind = "count"; domain = "R0 >= 1"; condition = "I > 0"; exactly = 1
+vector    | proved  | kind = "count"; domain = "R0 > 1"; condition = "feasible and x > 0"; exactly = 1
+vector    | refuted | kind = "count"; domain = "R0 > 0.9"; condition = "feasible and x > 0"; exactly = 1
 logistic  | proved  | kind = "count"; domain = "r != 0"; exactly = 2
 logistic  | refuted | kind = "count"; exactly = 2
 logistic  | proved  | kind = "count"; at_least = 1

@@ -97,6 +97,8 @@ def mutants(system, check):
         yield changed(check, quantity=f"{text('quantity')} + 1e-9*{state}"), True
     if kind == "centre":
         yield changed(check, domain=text("domain").replace("== 1", "== 1 + 1e-9")), True
+    if kind == "converges":
+        yield changed(check, dulac=f"1/({state} - 1)"), True  # no proof may rest on a function with a pole
     if kind == "invariant":
         yield changed(check, region=[f"{c.gts} - ({c.lts}) >= 1e-9" for c in system.region]), True
     for key in ("limits", "variables"):
@@ -104,7 +106,7 @@ def mutants(system, check):
             yield changed(check, **{key: {**check.table(key), name: f"{formula} + 1e-9"}}), True
 
 
-@pytest.mark.parametrize(("system", "check"), [p for p in PROVED if kind_of(p.values[1]) != "converges"])
+@pytest.mark.parametrize(("system", "check"), PROVED)
 def test_no_false_mutant_is_proved(system, check):
     found = list(mutants(system, check))
     assert found
