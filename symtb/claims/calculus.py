@@ -18,7 +18,7 @@ from symtb.errors import InputError, OutOfScope
 from symtb.system.grammar import Parsed, to_text
 from symtb.system.system import System, is_rational_in
 
-_SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan)
+_SMOOTH = (sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan)
 
 
 def derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:

@@ -33,7 +33,7 @@ def decide_bounded(argument: Argument) -> Verdict:
     setting, model = argument.setting, argument.setting.model
     quantity, bound = setting.expression("quantity"), setting.constant("bound")
     argument.defined([*quantity.denominators, *bound.denominators])
-    region, faces = _region(argument), _faces(_region(argument))
+    region, faces = _region(argument), _faces(_region(argument), model)
     if model.is_forced or not all(_is_flat(g, model) for g in (quantity.expr, *faces)):
         raise OutOfScope("a bound is decided only for a linear quantity and a flat region, without forcing.")
     argument.sample(region)
@@ -147,7 +147,7 @@ def _show_limit(
 
 def _show_invariant(argument: Argument, refutes: bool) -> None:
     model, region = argument.setting.model, _region(argument)
-    faces, defined = _faces(region), nonzero(model.denominators)
+    faces, defined = _faces(region, model), nonzero(model.denominators)
     closure = sp.And(defined, *(g >= 0 for g in faces))
     for g in faces:
         flow, on_face = rate(model, g), sp.Eq(g, 0)
@@ -186,7 +186,7 @@ def _region(argument: Argument) -> sp.Basic:
     return sp.And(*([parsed.expr for parsed in given] or setting.model.region))
 
 
-def _faces(region: sp.Basic) -> list[sp.Expr]:
+def _faces(region: sp.Basic, model: System) -> list[sp.Expr]:
     """The quantities that are not negative on the region."""
     faces = []
     for condition in sorted(sp.And.make_args(region), key=sp.default_sort_key):
@@ -198,6 +198,9 @@ def _faces(region: sp.Basic) -> list[sp.Expr]:
             raise OutOfScope(
                 f"the region must be a list of inequalities, and {to_text(condition)} is not one."
             )
+    for g in faces:  # a pole or the end of a root would be a face too
+        if not is_rational_in(g, model.states) or numer_denom(g)[1].has(*model.states):
+            raise OutOfScope(f"the region must be given by polynomials, and {to_text(g)} is not one.")
     return faces
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symtb.algebra.ring import factor, is_zero
+from symtb.algebra.ring import factor, factors, is_zero
 from symtb.algebra.solve import solve
 from symtb.analysis.reproduction import reproduction_number
 from symtb.claims.argument import Argument, Stop
@@ -32,7 +32,7 @@ def decide_formula(argument: Argument) -> Verdict:
     real = [need for need in needs if not isinstance(need, sp.Ne) or need.has(sp.Piecewise)]
     where = sp.And(branch, _is_defined(derived), *(need for need in needs if need not in real))
     equal, shown = sp.And(*real, sp.Eq(derived.expr, printed.expr)), factor(derived.expr)
-    if derived.expr.has(R0) and R0 not in system.parameters:
+    if derived.expr.has(R0) and R0 not in (*system.parameters, *system.states):
         verdict = argument.ask_of_equilibria(where, equal, system=system)
         shown = shown.xreplace({R0: reproduction_number(setting.model).formula or R0})
     else:
@@ -65,6 +65,12 @@ def decide_conserved(argument: Argument) -> Verdict:
     argument.sample(where)
     change = sp.Eq(rate(setting.model, quantity.expr), 0, evaluate=False)
     argument.insist("its derivative along solutions is zero", change, where)
+    # It could still jump, or end, where a solution reaches the edge of its domain.
+    edges = [need.lhs - need.rhs for need in _is_defined(quantity).atoms(sp.Rel)]
+    for edge in sorted({f for e in edges for f, _ in factors(e)[1] if f.has(*setting.model.states)}, key=str):
+        growth = rate(setting.model, edge) / edge
+        verdict = argument.ask(nonzero(divisors([growth])), nonzero(setting.model.denominators))
+        argument.use(f"no solution reaches {to_text(edge)} = 0 from outside", verdict)
     return argument.proved("an exact identity")
 
 

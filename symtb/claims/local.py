@@ -68,7 +68,8 @@ def decide_centre(argument: Argument) -> Verdict:
     there = sp.And(*(sp.Eq(x, value) for x, value in branch.state.items()))
     argument.insist("the equations are defined there", nonzero(model.denominators), there)
     _, damping, determinant = (put(c, branch.state) for c in characteristic(model))
-    argument.insist("the eigenvalues are purely imaginary", sp.Eq(damping, 0) & (determinant > 0))
+    argument.insist("no eigenvalue has a real part", sp.Eq(damping, 0) & (determinant >= 0))
+    argument.show("neither is zero", determinant > 0)
     if any(p.is_Pow and not p.exp.is_Rational for p in sp.preorder_traversal(integral.expr)):
         raise OutOfScope("write a power with a symbolic exponent through logarithms.")
     needs = [sp.Gt(*c.args) if isinstance(c, sp.Ge) else c for c in requirements(integral.expr)]

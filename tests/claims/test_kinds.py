@@ -25,6 +25,8 @@ MODELS = {
     "slip": '[equations]\nx = "-sqrt(abs(x))"',
     "escape": '[equations]\nx = "-x"\ny = "y*(x*y - 1)"',
     "drift": '[equations]\nx = "1 - x"\ny = "1"',
+    "named": '[equations]\nR0 = "a - R0"',
+    "flat": 'region = []\n[equations]\nx = "-y^3"\ny = "x^3"',
     "hole": '[equations]\nx = "(x - 1)*(x - p)/(x - 2)"',
 }
 
@@ -89,6 +91,10 @@ sis       | unknown | kind = "formula"; derived = "diff(max(g, 1), g)"; printed 
 sis       | proved  | kind = "formula"; other = "possum_sir"; derived = "other(rate(S + I + R))"; printed = "0"
 volterra  | proved  | kind = "conserved"; quantity = "x - b*log(x) + y - a*log(y)"
 volterra  | refuted | kind = "conserved"; quantity = "x - a*log(x) + y - b*log(y)"
+drift     | unknown | kind = "conserved"; quantity = "atan(y) + atan(1/y)"
+named     | differs | kind = "formula"; derived = "rate(R0)"; printed = "0"
+flat      | unknown | kind = "centre"; branch = "zero"; integral = "x^4 + y^4"
+focus     | unknown | kind = "invariant"; region = "sqrt(x) >= 0"
 logistic  | proved  | kind = "change"; domain = "r > 0"; variables = { u = "x/r" }; time = "r"; equations = { u = "u*(1 - u)" }
 logistic  | refuted | kind = "change"; domain = "r != 0"; variables = { u = "x/r" }; time = "r"; equations = { u = "u*(1 - u)" }
 pitchfork | unknown | kind = "change"; variables = { u = "x^2" }; equations = { u = "2*u*(r - u)" }
