@@ -78,6 +78,8 @@ def _length(value: sp.Basic) -> int:
 
 @lru_cache(maxsize=1024)
 def _collected(polynomial: sp.Expr) -> sp.Expr:
+    if len(sp.Add(*polynomial.args).args) != len(polynomial.args):  # left uncancelled on purpose, in a proof
+        return polynomial
     ring = Ring.over([polynomial])
     poly = ring.fraction(polynomial).num
     forms = [ring.collected(poly, i) for i in range(len(ring.generators)) if degree(poly, i) > 0]

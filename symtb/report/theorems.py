@@ -115,7 +115,12 @@ def proof_steps(steps: Iterable[ProofStep], notation: Notation) -> list[Block]:
         label = signpost[0] if (signpost := _SIGNPOST.match(step.text)) else ""
         words = step.text.removeprefix(label).strip()
         start = [Styled(label, "strong"), " "] if label else []
-        if formulas and all(is_short(formula, _INLINE_LINES / len(formulas) ** 0.5) for formula in formulas):
+        is_flat = not any(formula.has(sp.ImmutableMatrix) for formula in formulas)
+        if (
+            formulas
+            and is_flat
+            and all(is_short(formula, _INLINE_LINES / len(formulas) ** 0.5) for formula in formulas)
+        ):
             opening = notation.prose(words.rstrip(".:") + ": ") if words else ()
             blocks.append(say("{}{}{}.", start, opening, listed(formulas, ", ")))
         elif formulas or not words.endswith(":") or not step.formulas:
@@ -128,7 +133,9 @@ def _side_by_side(formulas: list[sp.Basic], notation: Notation) -> list[list[Any
     """Short formulas share a line. Only a long one is regrouped, since a step may speak of its terms."""
     lines: list[list[Any]] = []
     for formula in formulas:
-        if lines and is_short(sp.Tuple(*lines[-1][::2], formula), 0.8):
+        if isinstance(formula, sp.Eq) and isinstance(formula.rhs, sp.MatrixBase):
+            lines.append([formula.lhs, "==", formula.rhs])
+        elif lines and "==" not in lines[-1] and is_short(sp.Tuple(*lines[-1][::2], formula), 0.8):
             lines[-1] += [";", formula]
         else:
             lines.append([formula if is_short(formula) else notation.tidy(formula)])
