@@ -11,7 +11,7 @@ from symtb.claims.argument import Argument
 from symtb.claims.calculus import characteristic, divisors, nonzero, put
 from symtb.claims.local import Place, meet, on_threshold
 from symtb.errors import OutOfScope
-from symtb.proof.verdict import ProofStep, Verdict
+from symtb.proof.verdict import Verdict
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE
 from symtb.system.system import System, is_rational_in
 
@@ -44,7 +44,7 @@ def decide_near(argument: Argument) -> Verdict:
             denial = argument.ask(sp.Not(sp.Or(*series.sufficient(usable & sp.Not(parsed.expr)))))
             if denial.verdict == "refuted":
                 argument.use(f"on both sides of the threshold, {text}", denial, refutes=True)
-    argument.say((step := series.explanation()).text, *step.formulas)
+    series.explain(argument)
     for text, verdict in verdicts.items():
         argument.use(f"by the signs of the first terms, on both sides of the threshold, {text}", verdict)
     return argument.proved("Taylor's series at the threshold")
@@ -63,7 +63,7 @@ class _Series:
         plain = self._without_words(sp.to_nnf(condition, simplify=False))
         return [self._on_side(plain, side) for side in (-1, 1)]
 
-    def explanation(self) -> ProofStep:
+    def explain(self, argument: Argument) -> None:
         parameter = self.place.parameter
         step = fresh_symbol("d", [*self.model.states, *self.model.parameters])
         shown = []
@@ -74,7 +74,7 @@ class _Series:
         text = f"Let {step} be {parameter} less its threshold. To the first order that is not zero:"
         if self._names:
             text = f"Write a_i and Delta_i for the Routh-Hurwitz coefficients and determinants. {text}"
-        return ProofStep(text, tuple(e for e in shown if sp.count_ops(e.rhs) <= _SHOWN_OPERATIONS))
+        argument.say(text, *(e for e in shown if sp.count_ops(e.rhs) <= _SHOWN_OPERATIONS))
 
     def _on_side(self, condition: sp.Basic, side: int) -> sp.Basic:
         if isinstance(condition, sp.And | sp.Or):
