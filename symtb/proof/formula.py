@@ -184,8 +184,6 @@ class Space:
         return product(signs, sign, factors)
 
     def eigenvalues(self, word: str, rows: list[list[fmpq_mpoly]]) -> Node:
-        if not rows:
-            return TRUE if word in ("stable", "not unstable", "not hopf") else FALSE
         divisors = [reduce(lambda p, q: p.gcd(q), row) or 1 for row in rows]
         rows = [[p / divisor for p in row] for row, divisor in zip(rows, divisors, strict=True)]
         return Eigenvalues(word, self._matrices.setdefault(str(rows), Matrix(rows)))

@@ -60,7 +60,9 @@ class StandIns:
             return self._variable(root) ** expression.exp.p
         if isinstance(expression, sp.exp):  # so that exp(x), exp(-x) and exp(2*x + y) share variables
             powers = [term.as_coeff_Mul(rational=True) for term in sp.Add.make_args(expression.exp.expand())]
-            return sp.Mul(*(self._variable(sp.exp(-rest / c.q)) ** -c.p for c, rest in powers))
+            decays = [(sp.exp(-rest / c.q), -c.p) for c, rest in powers]
+            if all(isinstance(decay, sp.exp) for decay, _ in decays):  # SymPy rewrites some, as exp(log(x))
+                return sp.Mul(*(self._variable(decay) ** power for decay, power in decays))
         return self._variable(expression)
 
     def _variable(self, part: sp.Expr) -> sp.Symbol:
@@ -93,7 +95,10 @@ def _definition(part: Any, value: sp.Symbol) -> sp.Basic | None:
 
 def _bounds(part: Any, value: sp.Symbol) -> sp.Basic:
     if part.is_number:
-        number = part.evalf(_CONSTANT_DIGITS + 10)
+        try:
+            number = part.evalf(_CONSTANT_DIGITS + 10, strict=True)
+        except ArithmeticError:  # it cannot be told from zero
+            return sp.true
         if not (number.is_Float and part.is_real):
             raise OutOfScope(f"{part} is not known to be a real number")
         middle = sp.Rational(str(number))

@@ -85,6 +85,8 @@ def _tree(condition: Any, negated: bool, undefined: bool | None, stand_ins: Stan
         return [joint, *(_tree(part, negated, undefined, stand_ins) for part in condition.args)]
     if isinstance(condition, sp.Implies | sp.Equivalent | sp.Xor | sp.ITE):
         return _tree(condition.to_nnf(simplify=False), negated, undefined, stand_ins)
+    if isinstance(condition, Spectrum) and not condition.args:  # there are no eigenvalues
+        return _tree(sp.S(condition.word == "stable"), negated, undefined, stand_ins)
     if isinstance(condition, Spectrum):
         atom = [
             "not " * negated + condition.word,

@@ -99,6 +99,7 @@ def test_a_model_keeps_its_own_r0():
 
 def test_eigenvalues_are_those_within_a_level():
     assert verdict({"X": "q*Y - p*X", "Y": "p*X - q*Y"}, "stable") == "proved"
+    assert verdict({"X": "0"}, "stable and not unstable and not hopf") == "proved"
     scaled = {"X": "q*Y - p*X", "Y": "(p*X - q*Y)*c"}
     assert verdict(scaled, "c > 0 => stable", real=["c"]) == "proved"
     assert verdict(scaled, "c == 0 => stable", real=["c"]) == "proved"
