@@ -76,7 +76,7 @@ def _formula_end(tokens: list[str], start: int, names: Collection[str]) -> int:
         return end
     follows = "".join(tokens[end : end + 2])
     is_article = run[:1] in (["a"], ["A"]) and not (
-        run[0] in names and re.match(r"[,.;:]|$| (and|or|is)$", follows)
+        run[0] in names and re.match(r"[,.;:]|$| (and|or|is|can)$", follows)
     )
     is_symbol = len(run) == 1 and not is_article and not _is_number(run[0])
     return end if is_symbol and not re.match(r"[-.]\w|'", follows) else start

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from symtb.claims.verify import Outcome
 
 
-_SIGNPOST = re.compile(r"Case [\d.]+:|To show:")
+_SIGNPOST = re.compile(r"Case [\d.]+:|Part \d+\.|To show:")
 _INLINE_LINES = 0.45
 _FEW_VALUES = 5
 
@@ -109,7 +109,7 @@ def _assurance(verdict: Verdict) -> Text:
 
 def proof_steps(steps: Iterable[ProofStep], notation: Notation) -> list[Block]:
     blocks: list[Block] = []
-    for step in steps:
+    for step in (part for whole in steps for part in _at_signposts(whole)):
         parts = (f.args if isinstance(f, sp.And) else (f,) for f in step.formulas)
         formulas = [formula for part in parts for formula in part if formula is not sp.true]
         label = signpost[0] if (signpost := _SIGNPOST.match(step.text)) else ""
@@ -129,8 +129,14 @@ def proof_steps(steps: Iterable[ProofStep], notation: Notation) -> list[Block]:
     return blocks
 
 
+def _at_signposts(step: ProofStep) -> list[ProofStep]:
+    """Each case starts a paragraph."""
+    *earlier, last = re.split(f" (?={_SIGNPOST.pattern})", step.text)
+    return [*map(ProofStep, earlier), ProofStep(last, step.formulas)]
+
+
 def _side_by_side(formulas: list[sp.Basic], notation: Notation) -> list[list[Any]]:
-    """Short formulas share a line. Only a long one is regrouped, since a step may speak of its terms."""
+    """Short formulas share a line. A step may speak of a sum's terms, so regrouping is a last resort."""
     lines: list[list[Any]] = []
     for formula in formulas:
         if isinstance(formula, sp.Eq) and isinstance(formula.rhs, sp.MatrixBase):
@@ -138,7 +144,8 @@ def _side_by_side(formulas: list[sp.Basic], notation: Notation) -> list[list[Any
         elif lines and "==" not in lines[-1] and is_short(sp.Tuple(*lines[-1][::2], formula), 0.8):
             lines[-1] += [";", formula]
         else:
-            lines.append([formula if is_short(formula) else notation.tidy(formula)])
+            is_kept = is_short(formula, 2) or (isinstance(formula, sp.Eq) and formula.rhs == 0)
+            lines.append([formula if is_kept else notation.tidy(formula)])
     return lines
 
 
