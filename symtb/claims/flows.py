@@ -91,8 +91,10 @@ def decide_tends(argument: Argument) -> Verdict:
             f for d in (*needed, *divisors(back.values())) for f, _ in factors(d)[1]
         ):
             growth = sp.Add(*(divisor.diff(y) * f for y, f in field.items())) / divisor
-            if numer_denom(growth)[1].has(*field):
-                raise Stop(Verdict("unknown", reason=f"a solution might reach {to_text(divisor)} = 0"))
+            if not is_rational_in(divisor, tuple(field)) or numer_denom(growth)[1].has(*field):
+                raise Stop(
+                    Verdict("unknown", reason="a solution might reach a point where a formula is undefined")
+                )
             argument.show(
                 f"no solution reaches {to_text(divisor)} = 0, which is invariant, and none starts there",
                 nonzero([divisor.xreplace(change)]),

@@ -27,6 +27,7 @@ MODELS = {
     "drift": '[equations]\nx = "1 - x"\ny = "1"',
     "named": '[equations]\nR0 = "a - R0"',
     "flat": 'region = []\n[equations]\nx = "-y^3"\ny = "x^3"',
+    "ending": '[equations]\nx = "a - x + sqrt(2 - x) - sqrt(2 - x)"',
     "hole": '[equations]\nx = "(x - 1)*(x - p)/(x - 2)"',
 }
 
@@ -126,6 +127,7 @@ logistic  | refuted | kind = "tends"; domain = "r > 0"; limits = { x = "r" }
 logistic  | proved  | kind = "tends"; domain = "r <= 0"; limits = { x = 0 }
 allee     | proved  | kind = "tends"; start = "x > c"; limits = { x = 1 }
 allee     | unknown | kind = "tends"; start = "x > 0 and x != c"; limits = { x = 1 }
+ending    | unknown | kind = "tends"; limits = { x = "a" }
 escape    | unknown | kind = "tends"; start = "x > 0"; limits = { x = 0, y = 0 }
 sis       | proved  | kind = "tends"; domain = "R0 < 1"; limits = { "S + I" = "A/mu", I = 0 }
 """
