@@ -103,7 +103,10 @@ def _projection(space: Space, level: list[Factor], x: int) -> list[fmpq_mpoly]:
     pairs = [(f, f) for f in level if f.degrees[x] > 1] + list(combinations(level, 2))
     for f, g in pairs:  # paid for in advance, because one resultant cannot be interrupted
         degrees = [a * g.degrees[x] + b * f.degrees[x] for a, b in zip(f.degrees, g.degrees, strict=True)]
-        space.spend(prod(d + 1 for i, d in enumerate(degrees) if i != x) * (f.degrees[x] + g.degrees[x]) / 10)
+        terms = prod(d + 1 for i, d in enumerate(degrees) if i != x)
+        bits = max(c.p.bit_length() for h in (f, g) for c in h.polynomial.coeffs())
+        order = f.degrees[x] + g.degrees[x]
+        space.spend(terms * order * (1000 + order**2 * bits) // 10_000)
     ends = [coefficients(f.polynomial, x)[k] for f in level for k in (0, -1)]
     return ends + [
         f.polynomial.discriminant(x) if f is g else f.polynomial.resultant(g.polynomial, x) for f, g in pairs
@@ -128,7 +131,7 @@ def _lift(
 
 def _samples(space: Space, polynomials: list[fmpq_poly]) -> list[fmpq]:
     """One positive number from each interval between the positive roots."""
-    space.spend(5 + sum(p.degree() ** 2 for p in polynomials) / 5)
+    space.spend(5 + sum(p.degree() ** 2 * (1 + p.degree() / 20) for p in polynomials) / 5)
     factors = {str(f): f for p in polynomials if _mixed(p) for f, _ in p.factor()[1] if _mixed(f)}
     for doublings in count():
         with ctx.workprec(64 << doublings):
