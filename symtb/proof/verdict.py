@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
+from operator import itemgetter
 from typing import Any, Literal
 
 import sympy as sp
@@ -17,6 +19,22 @@ class ProofStep:
 
     text: str
     formulas: tuple[sp.Basic, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ProofStep, (self.text, tuple(map(_AsWritten, self.formulas)))
+
+
+@dataclass(frozen=True)
+class _AsWritten:
+    """Unpickles as its formula, unevaluated. Left to itself SymPy would turn an identity into True."""
+
+    formula: sp.Basic
+
+    def __reduce__(self) -> Any:
+        formula = self.formula
+        if isinstance(formula, sp.Add | sp.Mul | sp.Pow | sp.Rel | sp.And | sp.Or):
+            return partial(formula.func, evaluate=False), tuple(map(_AsWritten, formula.args))
+        return itemgetter(0), ([formula],)
 
 
 @dataclass(frozen=True)

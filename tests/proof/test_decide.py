@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 import sympy as sp
 
@@ -6,6 +8,7 @@ from symtb.proof.case import Case
 from symtb.proof.decide import decide
 from symtb.proof.formula import Space
 from symtb.proof.problem import pose
+from symtb.proof.verdict import ProofStep
 
 x, y, w = sp.symbols("x y w")
 TINY = sp.Rational(1, 10**9)
@@ -112,3 +115,10 @@ def test_cells_exclude_a_boundary_only_with_a_margin():
     assert by_cells(sp.Eq(bowl + 1, 0)) is None
     with pytest.raises(cells.Exhausted):  # its one point is in no open cell
         by_cells(bowl <= 0)
+
+
+def test_the_identities_of_a_proof_survive_pickling():
+    steps = decide(sp.Eq(x**2, 2) & (x > 0), x**3 > 2).proof + (
+        ProofStep("An identity.", (sp.Eq(sp.Add(x, -x, evaluate=False), 0, evaluate=False),)),
+    )
+    assert pickle.loads(pickle.dumps(steps)) == steps
