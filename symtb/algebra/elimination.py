@@ -9,8 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from math import prod
+from typing import Any, NamedTuple
 
+from symtb.algebra.groebner import shape
 from symtb.algebra.polynomials import (
     Poly,
     coefficients,
@@ -21,6 +23,10 @@ from symtb.algebra.polynomials import (
     substitute,
 )
 from symtb.algebra.ring import Fraction
+
+# Pseudo-division is the quicker with fewer unknowns, and with higher degrees.
+_DENSE_UNKNOWNS = 4
+_MAX_DEGREE_PRODUCT = 100
 
 
 class Equation(NamedTuple):
@@ -65,6 +71,7 @@ def merged(known: Sequence[Poly], more: Sequence[Poly]) -> tuple[Poly, ...]:
 @dataclass
 class Elimination:
     unknowns: Sequence[int]  # later ones are eliminated first, other things being equal
+    spare: int  # the variable after the unknowns, which may serve as a root
     keep: Sequence[int] = ()  # eliminated only if need be
     special: tuple[Poly, ...] = field(default=(), init=False)  # every parameter factor taken as non-zero
 
@@ -106,8 +113,11 @@ class Elimination:
         case = replace(case, equations=(*single, *products))
         pivots = [(e, x) for e in single for x in self.unknowns if degree(e.poly, x) == 1]
         best = min(pivots, key=lambda pivot: self._cost(case, *pivot), default=None)
-        if products and not (best and len(best[0].poly) == 1):
+        if products and not (best is not None and len(best[0].poly) == 1):
             return self._split(case, min(products, key=lambda e: (_count(e), len(e.poly))))
+        is_dense = best is None or involves(coefficients(best[0].poly, best[1])[-1], self.unknowns)
+        if is_dense and (finite := self._all_at_once(case)) is not None:
+            return finite
         equation, x = best or self._lowest_degree(case)
         lead = coefficients(equation.poly, x)[-1]
         others = tuple(e for e in case.equations if e is not equation)
@@ -120,6 +130,35 @@ class Elimination:
             vanishing = case.noting("case", equation, None, Fraction(lead))
             found.append(replace(vanishing, equations=(*others, *parts)))
         return found
+
+    def _all_at_once(self, case: Case) -> list[Case] | None:
+        """Finish by a Groebner basis, if several equations with finitely many solutions hold no parameter."""
+        polys = [e.poly for e in case.equations]
+        used = [x for x in range(self.spare) if any(degree(p, x) > 0 for p in polys)]
+        others = [x for x in range(polys[0].context().nvars()) if x not in used]
+        if not _DENSE_UNKNOWNS <= len(used) <= len(polys) or any(involves(p, others) for p in polys):
+            return None
+        if prod(p.total_degree() for p in polys) > _MAX_DEGREE_PRODUCT:
+            return None
+        used.sort(key=lambda x: x not in self.keep)
+        found = shape(polys, [p for p in case.nonzero if not involves(p, others)], used)
+        if found is None:
+            return None
+        weights, polynomial, values = found
+        root = self.spare if any(weights[1:]) else used[0]
+        gen, source = polys[0].context().gen, case.equations[0].source
+
+        def in_root(univariate: Any) -> Poly:
+            return sum((c * gen(root) ** i for i, c in enumerate(univariate.coeffs())), gen(root) * 0)
+
+        cases = []
+        for factor, _ in polynomial.factor()[1]:
+            links = {x: gen(x) - in_root(value % factor) for x, value in zip(used, values, strict=True)}
+            if factor.degree() > 1:
+                links = {**{x: link for x, link in links.items() if x != root}, root: in_root(factor)}
+            chain = (*case.chain, *((x, Equation(source, link)) for x, link in links.items()))
+            cases.append(replace(case, equations=(), chain=chain))
+        return cases
 
     def _may_vanish(self, case: Case, poly: Poly) -> bool:
         return involves(poly, self.unknowns) and any(

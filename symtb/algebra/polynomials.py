@@ -80,6 +80,8 @@ def substitute(poly: Poly, variable: int, numerator: Poly, denominator: Poly) ->
 
 def pseudo_remainder(poly: Poly, divisor: Poly, variable: int) -> tuple[Poly, Poly]:
     """(r, m) with m*poly = r modulo divisor, r of lower degree, and m a product of factors of its lead."""
+    if divisor.monomial(0)[variable] == divisor.total_degree():  # FLINT's own division then does this
+        return poly % divisor, divisor**0
     lead = coefficients(divisor, variable)[-1]
     generator = poly.context().gen(variable)
     multiplier = lead**0

@@ -32,7 +32,7 @@ def comparisons(conditions: Iterable[sp.Basic]) -> list[tuple[sp.Expr, str]]:
     """The conditions that are single inequalities, as (g, op) for `g op 0`, with op one of > >= !=."""
     found = []
     for condition in conditions:
-        for part in sp.And.make_args(condition):
+        for part in condition.args if isinstance(condition, sp.And) else [condition]:
             if isinstance(part, sp.Ne):
                 found.append((part.lhs - part.rhs, "!="))
             elif isinstance(part, sp.Gt | sp.Lt | sp.Ge | sp.Le):

@@ -164,7 +164,7 @@ def solve(
     if not all(excluded):
         return Solutions((), ())
     start = Case(tuple(Equation(i, f.num) for i, f in enumerate(fractions[: len(equations)])))
-    elimination = Elimination(variables, [ring.index[x] for x in keep])
+    elimination = Elimination(variables, len(unknowns), [ring.index[x] for x in keep])
     found = []
     for case in elimination.cases(start.assuming(*excluded)):
         divisors = tuple(Fraction(f) for f in case.nonzero if not involves(f, variables))

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-import flint
 import sympy as sp
 
+from symtb.algebra.eigenvalues import spectrum
 from symtb.algebra.families import real_parts
-from symtb.algebra.matrices import berkowitz, diagonal_blocks
 from symtb.algebra.ring import Ring
 from symtb.algebra.roots import RealPoint, truth
 from symtb.algebra.solve import Solution
@@ -23,8 +22,6 @@ from symtb.display import Displayed
 from symtb.errors import OutOfScope
 from symtb.system.edit import require_values
 from symtb.system.system import System
-
-_EIGENVALUE_BITS = 400  # a root repeated n times keeps only 1/n of the digits
 
 
 @dataclass(frozen=True, repr=False)
@@ -107,9 +104,7 @@ def _described(
     jacobian = [[ring.fraction(f).diff(j) for j in range(len(rhs))] for f in rhs] if points else []
     found = []
     for point in points:
-        sign, eigenvalues = _spectrum(
-            point, [[point.evaluate(ring, e) for e in row] for row in jacobian], laws
-        )
+        sign, eigenvalues = spectrum(point, ring, jacobian, laws)
         state = {x: point.value(x) for x in valued.states}
         exact = None if rounded else point
         found.append(Point(state, _in_region(valued, point), sign < 0, sign > 0, eigenvalues, exact))
@@ -128,31 +123,3 @@ def _in_region(valued: System, point: RealPoint) -> bool:
         return all(truth(condition, sign) for condition in valued.region)
     except (ZeroDivisionError, OutOfScope):  # a condition is undefined here, or not real
         return False
-
-
-def _spectrum(point: RealPoint, rows: list[list[Any]], laws: int) -> tuple[int, tuple[complex, ...]]:
-    """The exact sign of the rightmost real part, and the eigenvalues, less one zero for each law."""
-    sign, zeros = -1, 0
-    eigenvalues: list[complex] = []
-    for block in diagonal_blocks(rows):
-        monic = berkowitz([[rows[i][j] for j in block] for i in block], flint.fmpq_poly([1]))
-        monic = [c % point.modulus for c in monic]
-        while not monic[-1]:
-            monic, zeros = monic[:-1], zeros + 1
-        sign = max(sign, point.rightmost_sign(monic))
-        eigenvalues += _roots([point.enclose(c, _EIGENVALUE_BITS) for c in monic])
-    eigenvalues += [0j] * (zeros - laws)
-    ordered = tuple(sorted(eigenvalues, key=lambda z: (-z.real, -z.imag)))
-    return max(sign, 0 if zeros > laws else -1), ordered
-
-
-def _roots(monic: list[flint.arb]) -> list[complex]:
-    n = len(monic) - 1
-    if n == 0:
-        return []
-    with flint.ctx.workprec(_EIGENVALUE_BITS):
-        companion = [[-c for c in monic[1:]], *([int(i == j) for j in range(n)] for i in range(n - 1))]
-        roots = [complex(z) for z in flint.acb_mat(companion).eig(algorithm="approx")]
-    return [
-        complex(*(part if abs(part) > 1e-30 * abs(z) else 0.0 for part in (z.real, z.imag))) for z in roots
-    ]

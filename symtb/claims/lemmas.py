@@ -27,7 +27,7 @@ def by_lemmas(
         *map(str, hypothesis.free_symbols),
     }:
         raise setting.fields.error("lemmas", "are for statements about equilibria.")
-    known = sp.And.make_args(sp.And(at_equilibrium(system, {}), hypothesis.xreplace(words)))
+    known = list(sp.ordered(sp.And.make_args(sp.And(at_equilibrium(system, {}), hypothesis.xreplace(words)))))
     lemmas = [(text, setting.scope.condition(text)) for text in setting.fields.texts("lemmas")]
     steps = [(f"lemma: {text}", lemma.expr & nonzero(lemma.denominators)) for text, lemma in lemmas]
     goal = statement.conclusion.xreplace(words) & nonzero(statement.denominators)

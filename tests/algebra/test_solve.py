@@ -49,8 +49,11 @@ def missed(equations, unknowns, nonzero, points, families):
     return solver.check()
 
 
+@pytest.mark.parametrize("groebner", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_real_solution_is_missed_spurious_or_repeated(seed):
+def test_no_real_solution_is_missed_spurious_or_repeated(seed, groebner, monkeypatch):
+    if groebner:
+        monkeypatch.setattr("symtb.algebra.elimination._DENSE_UNKNOWNS", 2)
     rng = random.Random(seed)
     unknowns = [x, y, z][: rng.choice([2, 2, 3])]
     equations = [random_polynomial(rng, unknowns) for _ in unknowns]
@@ -93,6 +96,15 @@ def test_two_independent_roots_get_one_polynomial():
 def test_a_tower_of_three_roots():
     points = real_parts([x**2 - 2, y**2 - 2, z**2 - 3], [x, y, z])[0]
     assert len({tuple(p.sign(u) for u in (x, y, z)) for p in points}) == len(points) == 8
+
+
+def test_four_dense_quadrics_have_sixteen_solutions():
+    rng, unknowns = random.Random(0), [x, y, z, m]
+    products = sorted({a * b for a in [*unknowns, sp.S.One] for b in [*unknowns, 1]}, key=str)
+    equations = [sum(rng.randint(-9, 9) * p for p in products) for _ in unknowns]
+    solutions = solve(equations, unknowns).solutions
+    assert sum(s.degree for s in solutions) == 16
+    assert all(s.reduce(e) == 0 for s in solutions for e in equations)
 
 
 def test_a_divided_factor_is_recorded():
