@@ -175,9 +175,8 @@ def _totals(frame: Cone) -> Iterator[tuple[Weights, Bound]]:
     covered: set[sp.Symbol] = set()
     while True:  # a bound on one total may allow a bound on the next
         for weights, limit, is_face in attempts:
-            if not set(weights) <= covered and (
-                bound := _bound(frame, signs, weights, limit, is_face, limits)
-            ):
+            bound = None if set(weights) <= covered else _bound(frame, signs, weights, limit, is_face, limits)
+            if bound and _is_always_defined(frame.system, bound):
                 break
         else:
             return
@@ -185,6 +184,14 @@ def _totals(frame: Cone) -> Iterator[tuple[Weights, Bound]]:
         covered |= set(weights)
         if bound.attracting and bound.limit is not None:
             limits = {**{u: bound.limit / w for u, w in weights.items()}, **limits}
+
+
+def _is_always_defined(system: System, bound: Bound) -> bool:
+    """Signs hold only where a formula is defined, and a limit of 1/c^2 is no bound at c = 0."""
+    signs = parameter_signs(system).given(*(sp.Ne(d, 0) for d in system.denominators))
+    formulas = sp.Tuple(*(f for f in (bound.total, bound.limit, bound.estimate) if f is not None))
+    divisors = (p.base for p in formulas.atoms(sp.Pow) if p.exp.is_negative and not p.has(*system.states))
+    return all(0 not in signs.possible(divisor) for divisor in divisors)
 
 
 def _as_totals(frame: Cone, quantities: Iterable[sp.Expr]) -> Iterator[tuple[Weights, sp.Expr]]:

@@ -101,11 +101,12 @@ def _dulac(frame: Cone, given: sp.Expr | None, budget: float) -> tuple[sp.Expr, 
     inside = parameter_signs(system).given(*frame.interior())
 
     def is_smooth(function: sp.Expr) -> bool:
-        if not function.has(*system.states) or function.is_Symbol:
+        """And defined for all parameters: a divisor that cancels in the divergence could hide a centre."""
+        if function.is_Atom:
             return True
         if function.is_Pow and not (function.exp.is_Integer and function.exp > 0):
-            sign = inside.of(function.base.xreplace(frame.states))
-            if sign != 1 and not (sign == -1 and function.exp.is_Integer):
+            allowed = {-1, 1} if function.exp.is_Integer else {1}
+            if not inside.possible(function.base.xreplace(frame.states)) <= allowed:
                 return False
         return isinstance(function, sp.Add | sp.Mul | sp.Pow | sp.exp) and all(map(is_smooth, function.args))
 

@@ -54,6 +54,8 @@ def invariance(system: System) -> Invariance:
         return Invariance(faces, False)
     if len(faces) < len(system.region):
         return Invariance(faces, None, "the region has a condition that is not an inequality")
+    if not all(g.is_polynomial(*system.states) for g, _ in comparisons(system.region)):
+        return Invariance(faces, None, "the region may also end where one of its conditions is undefined")
     if not all(face.holds for face in faces):
         return Invariance(faces, None, "the direction of the flow on a face was not decided")
     if not all(is_lipschitz(f, system) for f in system.rhs):
@@ -113,5 +115,5 @@ def _solved(system: System, quantity: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     """The face as one state in terms of the others: the state that the inequality bounds above, if any."""
     signs = parameter_signs(system)
     forms = [(x, form) for x in reversed(system.states) if (form := solved_for(quantity, x))]
-    usable = [(signs.of(slope), x, value) for x, (slope, value) in forms if signs.of(slope)]
+    usable = [(sign, x, value) for x, (slope, value) in forms if (sign := signs.of(slope))]
     return {x: value for _, x, value in sorted(usable, key=lambda option: option[0])[:1]}

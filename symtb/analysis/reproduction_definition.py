@@ -1,5 +1,6 @@
 """R0 as a condition in polynomial inequalities, so that statements about it can be decided exactly."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,7 +11,7 @@ from symtb.algebra.signs import Signs
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.reproduction import at_state
-from symtb.analysis.reproduction_free import DiseaseFree, disease_free_states, is_evident
+from symtb.analysis.reproduction_free import DiseaseFree, disease_free_states, evaluated, is_evident
 from symtb.analysis.reproduction_radius import Strain
 from symtb.analysis.reproduction_split import next_generation
 from symtb.errors import OutOfScope
@@ -30,6 +31,7 @@ class R0Definition:
     condition: sp.Basic
     auxiliaries: tuple[sp.Symbol, ...]
     requires: sp.Basic
+    exists_if: sp.Basic  # on the parameters alone, and enough for there to be such a state
 
 
 def r0_definition(system: System) -> R0Definition:
@@ -55,7 +57,31 @@ def r0_definition(system: System) -> R0Definition:
     condition = sp.Or(*(applies & definition for applies, definition in cases))
     is_formula = isinstance(condition, sp.Eq) and condition.lhs == symbol
     used = tuple(x for x in sorted(auxiliaries, key=str) if condition.has(x))
-    return R0Definition(symbol, condition.rhs if is_formula else None, condition, used, sp.And(*requires))
+    exists_if = sp.Or(*(case for state in states for case in _counts_if(system, state)))
+    formula = condition.rhs if is_formula else None
+    return R0Definition(symbol, formula, condition, used, sp.And(*requires), exists_if)
+
+
+def _counts_if(system: System, state: DiseaseFree) -> Iterator[sp.Basic]:
+    """For each member of the state that can be written down, that it is real, feasible and stable."""
+    conditions = sp.And(*_open(parameter_signs(system), [*state.feasible_when, *state.stable_when]))
+    for value in (sp.S.One, sp.S.Zero) if state.free else (sp.S.One,):
+        for is_real, root in _radicals(state):
+            yield evaluated(is_real & evaluated(conditions, root), dict.fromkeys(state.free, value))
+
+
+def _radicals(state: DiseaseFree) -> list[tuple[sp.Basic, dict[sp.Symbol, sp.Expr]]]:
+    if state.root is None:
+        return [(sp.true, {})]
+    lead, *middle, last = sp.Poly(state.polynomial, state.root).all_coeffs()
+    if not any(middle):
+        power = factor(-last / lead)
+        return [(lead * last < 0, {state.root: power ** sp.Rational(1, len(middle) + 1)})]
+    if len(middle) > 1:
+        return []
+    gap = factor(middle[0] ** 2 - 4 * lead * last)
+    roots = [(side * sp.sqrt(gap) - middle[0]) / (2 * lead) for side in (1, -1)]
+    return [(sp.Ne(lead, 0) & (gap >= 0), {state.root: root}) for root in roots]
 
 
 def _at(system: System, state: DiseaseFree, symbol: sp.Symbol) -> tuple[sp.Basic, sp.Basic, sp.Basic]:

@@ -8,6 +8,7 @@ import sympy as sp
 from symtb.algebra.matrices import characteristic_coefficients
 from symtb.analysis.conservation import law_weights, level_jacobian
 from symtb.analysis.reproduction_definition import r0_definition
+from symtb.analysis.reproduction_free import evaluated
 from symtb.analysis.thresholds import thresholds
 from symtb.errors import InputError, OutOfScope, suggestion
 from symtb.proof.functions import requirements
@@ -80,13 +81,20 @@ def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
             )
         r0 = r0_definition(system)
         condition = r0.condition.xreplace(fixed)
-        exists = sp.true if r0.auxiliaries else _where_r0_stands(condition, lambda comparison: sp.true)
-        domain.append(permitting(condition) | ~exists)
+        trouble = "R0 is undefined, as no disease-free state is stable without infection,"
+        if not r0.auxiliaries:
+            exists = _where_r0_stands(condition, lambda comparison: sp.true)
+            hypothesis = _where_r0_stands(hypothesis, lambda comparison: comparison & exists)
+        elif _where_r0_stands(hypothesis, lambda comparison: sp.false) == sp.false:
+            exists = sp.true  # the hypothesis holds only where there is an R0
+        else:
+            exists = evaluated(r0.exists_if, fixed)
+            trouble = "R0 may be undefined, as no stable disease-free state was found,"
+        domain.append(permitting(condition) | permitting(~exists, undefined=bool(r0.auxiliaries)))
         granted.append(
             (sp.And(r0.requires.xreplace(fixed), *requirements(condition)) | ~exists, "R0 has no formula")
         )
-        hypothesis = _where_r0_stands(hypothesis, lambda comparison: comparison & exists)
-        granted.append((exists, "R0 is undefined, as no disease-free state is stable without infection,"))
+        granted.append((exists, trouble))
         unknowns += [R0, *r0.auxiliaries]
     if any(name in system.states or name in _WORDS for name in names):
         states = system.states
@@ -96,7 +104,8 @@ def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
         words = word_meanings(system, fixed) if {STABLE, UNSTABLE, HOPF} & set(names) else {}
         if words and not system.is_rational:
             granted.append((sp.And(*requirements(words[STABLE])), "the Jacobian is undefined"))
-        words[FEASIBLE] = sp.And(*system.region).xreplace(fixed)
+            hypothesis = permitting(hypothesis.xreplace(words))
+        words[FEASIBLE] = evaluated(sp.And(*requirements(sp.Tuple(*system.region)), *system.region), fixed)
         hypothesis, conclusion = hypothesis.xreplace(words), conclusion.xreplace(words)
     free = tuple(p for p in system.parameters if p not in fixed)
     return Meaning(

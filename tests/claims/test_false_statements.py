@@ -1,0 +1,64 @@
+"""False statements that hide in a gap of an argument, each beside a true neighbour that must stay proved."""
+
+import pytest
+import sympy as sp
+
+from symtb.analysis.bounds import bounds
+from symtb.analysis.convergence import planar_convergence
+from symtb.analysis.invariance import invariance
+from symtb.claims.prove import check_certificate, prove
+from symtb.system.build import build_system
+
+INFECTION = "b*S*I - g*I"
+# Without infection a harvested host has a stable state only if a > 2.
+HARVESTED = build_system({"S": "a*S - S^2 - 1 - b*S*I", "I": INFECTION}, infected=["I"])
+CROWDED = build_system({"S": "a - S^2 - m*S - b*S*I", "I": INFECTION}, infected=["I"])
+CUBIC = build_system({"S": "a - S^3 - S - b*S*I", "I": INFECTION}, infected=["I"])
+STANDARD = {"S": "g*I - b*S*I/(S + I)", "I": "b*S*I/(S + I) - g*I"}
+NARROW = build_system(STANDARD, infected=["I"], region=["b <= S <= g", "I >= 0"])
+ROOT = build_system({"x": "sqrt(x) - x"})
+POLE = build_system({"x": "a - x"}, region=["x/(a - 1) > 0"])
+
+
+@pytest.mark.parametrize(
+    ("system", "false", "true"),
+    [
+        (HARVESTED, "R0 > 0 and a > 2", "a > 2 => R0 > b/g"),
+        (HARVESTED, "R0 > 0 or a < 1 => a > 1", "R0 > 0 => a > 2"),
+        (CROWDED, "feasible => R0 > 1", "feasible and I > 0 => R0 > 1"),
+        (CUBIC, "R0 > 1", "R0 >= 0 and feasible and I > 0 => R0 > 1"),
+        (NARROW, "R0 > 0 and b <= g", "b <= 1 <= g => R0 == b/g"),
+        (ROOT, "not unstable => x == 1", "x > 0 and not unstable => x == 1"),
+        (POLE, "not feasible => a < 1", "not feasible => a <= 1"),
+        (POLE, "a > 1 => exp((a + 1)*log(a)) < exp(a*log(a))", "exp((a + 1)*log(a)) > 0"),
+    ],
+)
+def test_a_point_where_a_word_is_undefined_is_not_left_out(system, false, true):
+    assert prove(system, false).verdict != "proved"
+    verdict = prove(system, true)
+    assert verdict.verdict == "proved"
+    assert verdict.certificate is None or check_certificate(verdict.certificate)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [{"x": "x - c^2*x^2", "y": "x - y"}, {"x": "x - c^2*x^2", "y": "1 - y - 2*x*y"}],
+)
+def test_a_limit_that_divides_by_zero_is_no_bound(equations):
+    system, c = build_system(equations, real=["c"]), sp.Symbol("c")  # at c = 0, x grows exponentially
+    assert not bounds(system).bounded
+    assert planar_convergence(system).verdict == "unknown"
+    assert bounds(system, sp.Ne(c, 0)).bounded
+    assert planar_convergence(system, hypothesis=sp.Ne(c, 0)).verdict == "proved"
+
+
+def test_a_dulac_function_must_be_defined_for_all_parameters():
+    system = build_system({"x": "x*(1 - x - y)", "y": "y*(a*x - 1)"})
+    a, x, y = sp.symbols("a x y")
+    assert planar_convergence(system, 1 / (x * y * (a - 1) ** 2)).verdict == "unknown"
+    assert planar_convergence(system, 1 / (x * y * (a + 1) ** 2)).verdict == "proved"
+
+
+def test_a_solution_can_leave_a_region_through_a_pole():
+    assert invariance(build_system({"x": "-1"}, region=["1/x >= 1"])).holds is not True
+    assert invariance(build_system({"x": "-1"}, region=["x <= 1"])).holds is True
