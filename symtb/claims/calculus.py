@@ -4,6 +4,7 @@ Each comes with the divisors that its formula needs, so that a claim is never re
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import sympy as sp
@@ -74,8 +75,14 @@ def _result(expression: sp.Expr, *inherited: sp.Expr) -> Parsed:
     return Parsed(factor(expression), tuple(needed), tuple(sorted(map(str, expression.free_symbols))))
 
 
+def _at_a_state(system: System, expression: sp.Expr, *inherited: sp.Expr) -> Parsed:
+    """It names the states even if none is left in it, so a statement stays one about equilibria."""
+    found = _result(expression, *inherited, *system.denominators)
+    return replace(found, names=tuple(dict.fromkeys((*found.names, *map(str, system.states)))))
+
+
 def _rate(system: System, f: Parsed) -> Parsed:
-    return _result(rate(system, f.expr), *f.denominators, *system.denominators)
+    return _at_a_state(system, rate(system, f.expr), *f.denominators)
 
 
 def _diff(system: System, f: Parsed, x: sp.Symbol) -> Parsed:
@@ -131,21 +138,21 @@ def _polynomial(system: System, name: str) -> Parsed:
 def _jacobian(system: System, row: sp.Symbol, column: sp.Symbol) -> Parsed:
     if row not in system.states or column not in system.states:
         raise InputError("jacobian takes two states: the equation, then the variable.")
-    return _result(derivative(system.equations[row], column), *system.denominators)
+    return _at_a_state(system, derivative(system.equations[row], column))
 
 
 def _characteristic(system: System, value: Parsed) -> Parsed:
     terms = [c * value.expr**k for k, c in enumerate(reversed(characteristic(system)))]
-    return _result(sp.Add(*terms), *value.denominators, *system.denominators)
+    return _at_a_state(system, sp.Add(*terms), *value.denominators)
 
 
 def _trace(system: System) -> Parsed:
-    return _result(-sp.Add(*characteristic(system)[1:2]), *system.denominators)
+    return _at_a_state(system, -sp.Add(*characteristic(system)[1:2]))
 
 
 def _det(system: System) -> Parsed:
     parts = characteristic(system)
-    return _result((-1) ** (len(parts) - 1) * parts[-1], *system.denominators)
+    return _at_a_state(system, (-1) ** (len(parts) - 1) * parts[-1])
 
 
 # Each function's ways of being called. An argument is a formula, a name or a branch.

@@ -19,6 +19,7 @@ from symtb.system.grammar import Parsed, parse_expression, to_text
 from symtb.system.system import System
 
 R0 = sp.Symbol("R0")
+_FLAT_IN_PLACES = (sp.Piecewise, sp.Max, sp.Min, sp.floor, sp.ceiling)
 
 
 def decide_formula(argument: Argument) -> Verdict:
@@ -28,8 +29,8 @@ def decide_formula(argument: Argument) -> Verdict:
     printed = setting.expression("printed")
     system, branch = located(argument)
     needs = sp.And.make_args(_is_defined(printed))
-    # A root or a logarithm that is not real would excuse the formula on a whole range of values.
-    real = [need for need in needs if not isinstance(need, sp.Ne) or need.has(sp.Piecewise)]
+    # A root that is not real, or a divisor that is flat at zero, would excuse it on a whole range of values.
+    real = [need for need in needs if not isinstance(need, sp.Ne) or need.has(*_FLAT_IN_PLACES)]
     where = sp.And(branch, _is_defined(derived), *(need for need in needs if need not in real))
     equal, shown = sp.And(*real, sp.Eq(derived.expr, printed.expr)), factor(derived.expr)
     if derived.expr.has(R0) and R0 not in (*system.parameters, *system.states):

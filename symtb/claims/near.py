@@ -11,6 +11,7 @@ from symtb.claims.argument import Argument
 from symtb.claims.calculus import characteristic, divisors, nonzero, put
 from symtb.claims.local import Place, meet, on_threshold
 from symtb.errors import OutOfScope
+from symtb.proof.functions import requirements
 from symtb.proof.verdict import Verdict
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE
 from symtb.system.system import System, is_rational_in
@@ -38,7 +39,7 @@ def decide_near(argument: Argument) -> Verdict:
         parsed = setting.scope.condition(text, words=True)
         if not branch and parsed.expr.has(FEASIBLE, STABLE, UNSTABLE, HOPF, *setting.model.states):
             raise fields.error("branch", "must say which equilibrium the statement is about.")
-        usable = exists & nonzero(parsed.denominators)
+        usable = sp.And(exists, nonzero(parsed.denominators), *requirements(parsed.expr))
         verdicts[text] = argument.ask(sp.And(*series.sufficient(usable & parsed.expr)))
         if not verdicts[text]:
             denial = argument.ask(sp.Not(sp.Or(*series.sufficient(usable & sp.Not(parsed.expr)))))

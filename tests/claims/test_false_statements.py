@@ -6,8 +6,13 @@ import sympy as sp
 from symtb.analysis.bounds import bounds
 from symtb.analysis.convergence import planar_convergence
 from symtb.analysis.invariance import invariance
+from symtb.catalog import find
+from symtb.claims.claim import read_claims
+from symtb.claims.kind import Task
 from symtb.claims.prove import check_certificate, prove
+from symtb.claims.verify import decide_check
 from symtb.system.build import build_system
+from symtb.system.read import read_text
 
 INFECTION = "b*S*I - g*I"
 # Without infection a harvested host has a stable state only if a > 2.
@@ -62,3 +67,25 @@ def test_a_dulac_function_must_be_defined_for_all_parameters():
 def test_a_solution_can_leave_a_region_through_a_pole():
     assert invariance(build_system({"x": "-1"}, region=["1/x >= 1"])).holds is not True
     assert invariance(build_system({"x": "-1"}, region=["x <= 1"])).holds is True
+
+
+NEAR = 'kind = "near"\nparameter = "p"\nat = "a"\nstatement = "sqrt({0})*(a + 1) == a*sqrt({0}) + sqrt({0})"'
+FORMULA = 'kind = "formula"\nderived = "a"\nprinted = "max(a, {0})*max(a - {0}, 0)/max(a - {0}, 0)"'
+
+
+@pytest.mark.parametrize(
+    ("rate", "claim", "verdict"),
+    [
+        ("a", 'kind = "exists"\ncondition = "rate(x) > 0"', "refuted"),  # there is no equilibrium
+        ("a", 'kind = "exists"\ncondition = "trace() == 0"', "refuted"),
+        ("a - x", 'kind = "exists"\ncondition = "trace() < 0"', "proved"),
+        ("p - a*x", NEAR.format("p - a"), "unknown"),  # undefined below the threshold
+        ("p - a*x", NEAR.format("p + a"), "proved"),
+        ("a - x", FORMULA.format(1), "differs"),
+        ("a - x", FORMULA.format(0), "proved"),
+    ],
+)
+def test_a_claim_is_not_excused_where_it_has_no_meaning(rate, claim, verdict):
+    system = read_text(f'[equations]\nx = "{rate}"\n[[claims]]\nid = "c"\n{claim}')
+    (check,) = read_claims(system)[0].checks
+    assert decide_check(Task(system, check, 30, find)).verdict == verdict
