@@ -98,7 +98,7 @@ def rows(paths: list[Path] = MODELS) -> list[dict[str, Any]]:
             "work": f"{work}, {len(results)} models",
             "beside": beside,
             "target": f"{f'{factor:g} times faster' if factor > 1 else 'no slower'}; none over {limit:g} s",
-            "measured": f"{overall:.3g} times faster ({fair:.2g} on the {len(finished)} that SymPy finishes); "
+            "measured": f"{overall:.3g} times faster ({fair:.2g} on the {len(finished)} that SymPy solves); "
             f"slowest {slowest:.2f} s",
             "met": overall >= factor and slowest <= limit,
         }

@@ -32,7 +32,7 @@ _MAX_DEGREE_PRODUCT = 100
 class Equation(NamedTuple):
     source: int  # which of the given equations it comes from
     poly: Poly
-    factors: tuple[Poly, ...] | None = None  # those that involve an unknown, once found
+    factors: tuple[Poly, ...] = ()  # those that involve an unknown; empty until they are found
 
 
 class Move(NamedTuple):
@@ -91,30 +91,30 @@ class Elimination:
         for source, poly, known in sorted(case.equations, key=lambda e: len(e.poly)):
             if not poly:
                 continue
-            found = [f for f in (irreducibles(poly) if known is None else known) if f not in case.nonzero]
+            found = [f for f in known or irreducibles(poly) if f not in case.nonzero]
             constant = [f for f in found if not involves(f, self.unknowns)]
             dropped, self.special = merged(dropped, constant), merged(self.special, constant)
             factors = tuple(f for f in found if f not in constant)
             if not factors:
                 return None
             equations.append(Equation(source, poly, factors))
-        certain = [e.factors[0] for e in equations if e.factors and len(e.factors) == 1]
+        certain = [e.factors[0] for e in equations if len(e.factors) == 1]
         needed: list[Equation] = []
         for equation in sorted(equations, key=lambda e: e.source):
-            factors = equation.factors or ()
+            factors = equation.factors
             implied = len(factors) > 1 and any(f in certain for f in factors)
             if not implied and all(factors != other.factors for other in needed):
                 needed.append(equation)
         return replace(case, equations=tuple(needed), dropped=dropped)
 
     def _advance(self, case: Case) -> list[Case]:
-        single = [Equation(e.source, e.factors[0], e.factors) for e in case.equations if _count(e) == 1]
-        products = [e for e in case.equations if _count(e) > 1]
+        single = [Equation(e.source, e.factors[0], e.factors) for e in case.equations if len(e.factors) == 1]
+        products = [e for e in case.equations if len(e.factors) > 1]
         case = replace(case, equations=(*single, *products))
         pivots = [(e, x) for e in single for x in self.unknowns if degree(e.poly, x) == 1]
         best = min(pivots, key=lambda pivot: self._cost(case, *pivot), default=None)
         if products and not (best is not None and len(best[0].poly) == 1):
-            return self._split(case, min(products, key=lambda e: (_count(e), len(e.poly))))
+            return self._split(case, min(products, key=lambda e: (len(e.factors), len(e.poly))))
         is_dense = best is None or involves(coefficients(best[0].poly, best[1])[-1], self.unknowns)
         if is_dense and (finite := self._all_at_once(case)) is not None:
             return finite
@@ -192,7 +192,7 @@ class Elimination:
 
     def _split(self, case: Case, equation: Equation) -> list[Case]:
         others = tuple(e for e in case.equations if e is not equation)
-        factors = equation.factors or ()
+        factors = equation.factors
         return [
             replace(
                 case.noting("case", equation, None, Fraction(factor)),
@@ -229,7 +229,3 @@ class Elimination:
             equations.append(Equation(equation.source, remainder))
             case = case.noting("eliminate", equation, x, Fraction(remainder))
         return [replace(case, equations=tuple(equations), lowering=x)]
-
-
-def _count(equation: Equation) -> int:
-    return len(equation.factors or ())

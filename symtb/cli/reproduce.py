@@ -14,13 +14,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from symtb.display import plain
-    from symtb.model.reproduce import reproduce
+    from symtb.model.reproduce import named_thresholds, reproduce
 
-    result = reproduce(arguments.output, show_progress)
     print("Thresholds")
-    for model, thresholds in result.thresholds.items():
-        for threshold in thresholds:
-            print(f"  {model}: {threshold.name} = {plain(threshold.value)}")
+    for model, threshold in named_thresholds():
+        print(f"  {model}: {threshold.name} = {plain(threshold.value)}", flush=True)
+    result = reproduce(arguments.output, show_progress)
     print(f"\nWrote {len(result.files)} files. Start at {Path(arguments.output, 'reports', 'index.html')}.\n")
     for outcome in result.outcomes:
         if not outcome.as_expected:

@@ -14,6 +14,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--points", type=int, default=201, metavar="N", help="rows, from 0 to T (default 201)"
     )
+    parser.add_argument(
+        "--also", action="append", default=[], metavar="NAME", help="add a definition's column; may repeat"
+    )
     parser.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
 
 
@@ -22,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     system = read_system(arguments)
     try:
-        table = to_csv(simulate(system, arguments.until, arguments.points))
+        table = to_csv(simulate(system, arguments.until, arguments.points), arguments.also)
     except InputError as error:
         if error.place in ("until", "points"):
             raise InputError(error.cause, f"--{error.place}") from None

@@ -1,13 +1,14 @@
 """Derive every built-in model, decide its claims, draw the figures, and write it all out."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from symtb import catalog
-from symtb.analysis.thresholds import Threshold
+from symtb.analysis.thresholds import Threshold, thresholds
 from symtb.claims.claim import read_claims
 from symtb.claims.verify import Outcome, verify
 from symtb.errors import InputError, OutOfBudget
@@ -15,7 +16,6 @@ from symtb.files import write_whole
 from symtb.model.findings import gather
 from symtb.proof.child import call_each
 from symtb.report import overview
-from symtb.report.attempts import Missing
 from symtb.report.overview import Entry, Plate
 from symtb.report.writers import render
 from symtb.system.read import read_file
@@ -29,9 +29,15 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True)
 class Reproduced:
-    thresholds: dict[str, tuple[Threshold, ...]]  # by built-in model: those that its file names
     outcomes: tuple[Outcome, ...]
     files: tuple[Path, ...]
+
+
+def named_thresholds() -> Iterator[tuple[str, Threshold]]:
+    """Each built-in model's name, with each threshold that its file names."""
+    for path in chain(*catalog.sources().values()):
+        system = read_file(path)
+        yield from ((path.stem, thresholds(system)[name]) for name in system.threshold_names)
 
 
 def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = None) -> Reproduced:
@@ -45,11 +51,9 @@ def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = 
     _make_folders(Path(folder))
     entries = _decide(report)
     contents: dict[str, str | bytes] = {}
-    thresholds = {}
     derived = _each(_derive, [(entry,) for entry in entries], [f"derived {e.stem}" for e in entries], report)
-    for entry, (pages, named) in zip(entries, derived, strict=True):
+    for entry, pages in zip(entries, derived, strict=True):
         contents |= {f"derivations/{entry.stem}{suffix}": page for suffix, page in pages.items()}
-        thresholds[entry.stem] = named
     plates = [Plate(r.source, f"figures/{r.name}.png", r.title, r.caption) for r in recipes()]
     pictures = _each(_draw, [(n,) for n in range(len(plates))], [f"drew {p.address}" for p in plates], report)
     contents |= {f"reports/{plate.address}": picture for plate, picture in zip(plates, pictures, strict=True)}
@@ -57,7 +61,7 @@ def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = 
     for name, content in contents.items():
         write_whole(Path(folder, name), content)
     outcomes = tuple(outcome for entry in entries for outcome in entry.outcomes)
-    return Reproduced(thresholds, outcomes, tuple(Path(folder, name) for name in contents))
+    return Reproduced(outcomes, tuple(Path(folder, name) for name in contents))
 
 
 def _make_folders(root: Path) -> None:
@@ -100,12 +104,10 @@ def _each(
     return [results[position] for position in range(len(tasks))]
 
 
-def _derive(entry: Entry) -> tuple[dict[str, str | bytes], tuple[Threshold, ...]]:
+def _derive(entry: Entry) -> dict[str, str | bytes]:
     findings = gather(entry.system, budget=_STEP_SECONDS, outcomes=entry.outcomes)
     document = findings.document(explorer=True)
-    found = {} if isinstance(findings.thresholds, Missing) else findings.thresholds
-    named = tuple(found[name] for name in entry.system.threshold_names if name in found)
-    return {suffix: render(document, suffix) for suffix in (".tex", ".html")}, named
+    return {suffix: render(document, suffix) for suffix in (".tex", ".html")}
 
 
 def _draw(position: int) -> bytes:

@@ -7,7 +7,7 @@ import io
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Integral
@@ -38,7 +38,7 @@ _REMEDY = "Simulate a shorter time."
 
 @dataclass(frozen=True, eq=False)
 class Trajectory(Mapping[str, Array]):
-    """A time course: `.time`, and an array for each state by name. A definition's name works too."""
+    """A time course: `.time`, and an array for each state by name. A definition or a parameter works too."""
 
     time: Array
     _states: dict[str, Array]
@@ -47,9 +47,11 @@ class Trajectory(Mapping[str, Array]):
     def __getitem__(self, name: str | sp.Symbol) -> Array:
         if str(name) in self._states:
             return self._states[str(name)]
-        definitions = {x.name: value for x, value in self._system.definitions.items()}
+        definitions = {
+            x.name: value for x, value in (*self._system.values.items(), *self._system.definitions.items())
+        }
         if str(name) not in definitions:
-            raise NotFound.among(name, "state", [*self, *definitions])
+            raise NotFound.among(name, "state or definition", [*self, *definitions])
         with np.errstate(all="ignore"):
             (values,) = _in_time(self._system, [definitions[str(name)]])(self.time, *self._states.values())
         return values + np.zeros_like(self.time)
@@ -65,11 +67,12 @@ class Trajectory(Mapping[str, Array]):
         return f"Trajectory of {len(self.time)} points; at time {self.time[-1]:g}, {final}"
 
 
-def to_csv(trajectory: Trajectory) -> str:
+def to_csv(trajectory: Trajectory, also: Iterable[str] = ()) -> str:
+    names = list(dict.fromkeys([*trajectory, *also]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time", *trajectory])
-    rows = np.column_stack([trajectory.time, *trajectory.values()]) + 0.0  # no "-0"
+    writer.writerow(["time", *names])
+    rows = np.column_stack([trajectory.time, *(trajectory[name] for name in names)]) + 0.0  # no "-0"
     writer.writerows([f"{value:.12g}" for value in row] for row in rows)
     return text.getvalue()
 

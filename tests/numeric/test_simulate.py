@@ -121,3 +121,11 @@ def test_a_bad_flag_leaves_the_output_alone(cli, tmp_path, flag):
     result = cli("simulate", "sleeman2", flag, "-o", output)
     assert (result.status, output.read_text()) == (2, "earlier")
     assert result.err.startswith(flag.split("=")[0])
+
+
+def test_a_definition_can_join_the_columns(cli, tmp_path):
+    path = tmp_path / "rise.toml"
+    path.write_text('[equations]\nx = "k"\n[definitions]\ny = "x^2"\n[parameters]\nk = 3\n[initial]\nx = 0\n')
+    run = cli("simulate", path, "--until", 1, "--points", 2, "--also", "y", "--also", "k")
+    assert run.out.splitlines() == ["time,x,y,k", "0,0,0,3", "1,3,9,3"]
+    assert cli("simulate", path, "--also", "z").status == 2
