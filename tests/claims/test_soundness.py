@@ -7,14 +7,13 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracle import Oracle, changed
 
 from symtb.catalog import find, sources
 from symtb.claims.claim import kind_of, read_claims
 from symtb.claims.kind import Task
 from symtb.claims.verify import decide_check
 from symtb.errors import InputError
-
-from .oracle import Oracle, changed
 
 SYSTEMS = [find(path) for name in ("sleeman1991", "possum_plague") for path in sources()[name]]
 CLAIMS = [(system, claim) for system in SYSTEMS for claim in read_claims(system)]
