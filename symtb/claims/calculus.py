@@ -12,7 +12,7 @@ import sympy as sp
 from symtb.algebra.matrices import characteristic_coefficients
 from symtb.algebra.polynomials import coefficients, degree, resultant
 from symtb.algebra.ring import Fraction, Ring, factor, factors, numer_denom
-from symtb.analysis.conditions import solved_for
+from symtb.analysis.conditions import open_factors, parameter_signs, solved_for
 from symtb.analysis.conservation import level_jacobian
 from symtb.analysis.equilibria import equilibria
 from symtb.errors import InputError, OutOfScope
@@ -113,6 +113,10 @@ def _limit(system: System, f: Parsed, x: sp.Symbol, value: Parsed | None = None)
     if bottom[0] == 0:
         raise OutOfScope(f"{to_text(f.expr)} has no finite limit in {x}.")
     kept = [d for d in f.denominators if not d.has(x)]
+    visible = divisors([top[0] / bottom[0], *(1 / d for d in kept)])
+    for part, _ in open_factors(parameter_signs(system), bottom[0])[1]:
+        if not any(factor(d / part).is_Rational for d in visible):
+            raise OutOfScope(f"the limit of {to_text(f.expr)} may differ where {to_text(part)} = 0.")
     return _result(top[0] / bottom[0], bottom[0], *kept, *(value.denominators if value else ()))
 
 

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symtb.claims.argument import Argument
 from symtb.claims.calculus import nonzero
-from symtb.claims.statement import at_equilibrium, word_meanings
+from symtb.claims.statement import R0, at_equilibrium, word_meanings
 from symtb.proof.verdict import Verdict
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Statement
 from symtb.system.system import System
@@ -19,6 +19,8 @@ def by_lemmas(
     earlier lemmas alone, and then with the hypotheses and equations that concern its own model's states.
     """
     setting = argument.setting
+    if R0.name in statement.names and R0 not in (*system.states, *system.parameters, *system.definitions):
+        return None  # only the prover itself checks that R0 exists
     words = {FEASIBLE: sp.And(*system.region)}
     if {STABLE.name, UNSTABLE.name, HOPF.name} & set(statement.names):
         words |= word_meanings(system, {})

@@ -1,5 +1,6 @@
 """Where an expression is defined, and how to stand a variable in for a part that is not rational."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -7,6 +8,14 @@ import sympy as sp
 from symtb.errors import OutOfScope
 
 _CONSTANT_DIGITS = 30
+_DOMAINS: dict[Any, Callable[[sp.Expr], list[sp.Basic]]] = {
+    sp.log: lambda x: [x > 0],
+    sp.asin: lambda x: [x >= -1, x <= 1],
+    sp.acos: lambda x: [x >= -1, x <= 1],
+    sp.acosh: lambda x: [x >= 1],
+    sp.atanh: lambda x: [x > -1, x < 1],
+    sp.tan: lambda x: [sp.Ne(sp.cos(x), 0)],
+}
 
 
 def requirements(expression: sp.Basic) -> list[sp.Basic]:
@@ -21,8 +30,10 @@ def requirements(expression: sp.Basic) -> list[sp.Basic]:
             needs.append(base > 0 if power < 0 else base >= 0)
         elif power < 0:
             needs.append(sp.Ne(base, 0))
-    elif isinstance(expression, sp.log):
-        needs.append(expression.args[0] > 0)
+    elif expression.is_Pow:  # a negative base is left in, since the exponent may be a whole number
+        needs.append(sp.Ne(expression.base, 0) | (expression.exp >= 0))
+    elif expression.func in _DOMAINS:
+        needs.extend(_DOMAINS[expression.func](expression.args[0]))
     return [need for need in dict.fromkeys(needs) if need != sp.true]
 
 

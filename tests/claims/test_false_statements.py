@@ -11,6 +11,7 @@ from symtb.claims.claim import read_claims
 from symtb.claims.kind import Task
 from symtb.claims.prove import check_certificate, prove
 from symtb.claims.verify import decide_check
+from symtb.errors import InputError
 from symtb.system.build import build_system
 from symtb.system.read import read_text
 
@@ -70,6 +71,7 @@ def test_a_solution_can_leave_a_region_through_a_pole():
 
 
 NEAR = 'kind = "near"\nparameter = "p"\nat = "a"\nstatement = "sqrt({0})*(a + 1) == a*sqrt({0}) + sqrt({0})"'
+LIMIT = 'kind = "formula"\nderived = "limit((({0})*p + 1)/(({0})*p + 2), p)"\nprinted = "1"'
 FORMULA = 'kind = "formula"\nderived = "a"\nprinted = "max(a, {0})*max(a - {0}, 0)/max(a - {0}, 0)"'
 
 
@@ -83,9 +85,18 @@ FORMULA = 'kind = "formula"\nderived = "a"\nprinted = "max(a, {0})*max(a - {0}, 
         ("p - a*x", NEAR.format("p + a"), "proved"),
         ("a - x", FORMULA.format(1), "differs"),
         ("a - x", FORMULA.format(0), "proved"),
+        ("p - a*x", LIMIT.format("a - 1"), "unknown"),  # at a = 1 the limit is 1/2
+        ("p - a*x", LIMIT.format("a + 1"), "proved"),
     ],
 )
 def test_a_claim_is_not_excused_where_it_has_no_meaning(rate, claim, verdict):
     system = read_text(f'[equations]\nx = "{rate}"\n[[claims]]\nid = "c"\n{claim}')
     (check,) = read_claims(system)[0].checks
     assert decide_check(Task(system, check, 30, find)).verdict == verdict
+
+
+@pytest.mark.parametrize("term", ["asin(a)", "acosh(a)", "atanh(a)", "(a - 1)^(-b)"])
+def test_a_function_outside_its_domain_is_bad_input(term):
+    system = build_system({"x": "a - b*x"})
+    with pytest.raises(InputError, match="undefined"):
+        prove(system, f"{term} > 0 or {term} <= 1")
