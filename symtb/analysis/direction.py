@@ -15,8 +15,8 @@ from symtb.algebra.ring import Fraction, Ring, factors
 from symtb.analysis.conditions import control_parameters, positive_when, solved_for
 from symtb.analysis.conservation import law_weights
 from symtb.analysis.reproduction import Reproduction, reproduction_number, with_split
-from symtb.analysis.reproduction_free import evaluated, is_ruled_out
-from symtb.analysis.reproduction_split import slope
+from symtb.analysis.reproduction.free import evaluated, is_ruled_out
+from symtb.analysis.reproduction.split import slope
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import OutOfBudget, OutOfScope

@@ -7,8 +7,8 @@ import sympy as sp
 
 from symtb.algebra.matrices import characteristic_coefficients
 from symtb.analysis.conservation import law_weights, level_jacobian
-from symtb.analysis.reproduction_definition import r0_definition
-from symtb.analysis.reproduction_free import evaluated
+from symtb.analysis.reproduction.definition import r0_definition
+from symtb.analysis.reproduction.free import evaluated
 from symtb.analysis.thresholds import thresholds
 from symtb.errors import InputError, OutOfScope, suggestion
 from symtb.proof.functions import requirements

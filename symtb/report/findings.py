@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from symtb.analysis.invariance import Invariance
     from symtb.analysis.points import Points
     from symtb.analysis.reproduction import NextGeneration, Reproduction
-    from symtb.analysis.reproduction_checks import Check
+    from symtb.analysis.reproduction.checks import Check
     from symtb.analysis.stability import Linearisation
     from symtb.analysis.thresholds import Thresholds
     from symtb.claims.verify import Outcome

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from symtb.analysis.reproduction_split import next_generation, slope
+from symtb.analysis.reproduction.split import next_generation, slope
 from symtb.errors import InputError, OutOfScope
 from symtb.numeric.program import Program, translate
 from symtb.system.network import Network

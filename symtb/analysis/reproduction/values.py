@@ -1,0 +1,68 @@
+"""R0 and its sensitivity indices at the given values, from the matrices, so that no formula is needed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symtb.analysis.reproduction.free import DIGITS, Sample, without_infection
+from symtb.analysis.reproduction.split import next_generation, slope
+from symtb.system.system import System
+
+_STEP = sp.Rational(1, 10**15)
+_KINK = 1e-7
+
+
+def radius_at(matrix: sp.Matrix, sample: Sample) -> float | None:
+    rows = [i for i in range(matrix.rows) if any(entry != 0 for entry in matrix.row(i))]
+    numbers = [[sample.number(matrix[i, j]) for j in rows] for i in rows]
+    return None if any(None in row for row in numbers) else float(_radius(numbers))
+
+
+def _radius(rows: list[list[Any]]) -> Any:
+    import mpmath
+
+    with mpmath.workdps(DIGITS):
+        used = [i for i, row in enumerate(rows) if any(row)]
+        if len(used) < 2:
+            return abs(mpmath.mpf(rows[used[0]][used[0]])) if used else 0
+        matrix = mpmath.matrix([[mpmath.mpf(rows[i][j]) for j in used] for i in used])
+        return max(map(abs, mpmath.eig(matrix, right=False)))
+
+
+def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
+    """Differences at 40 digits. The disease-free state moves with the parameter, to first order."""
+    import mpmath
+    import numpy as np
+
+    state = {x: sample.number(value) for x, value in sample.source.state.items()}
+    if system.unvalued or None in state.values():
+        return {}
+    point = {name: sp.N(value, DIGITS) for name, value in {**system.values, **state}.items()}
+    split, equations = next_generation(system), without_infection(system)
+    healthy = [x for x in system.states if x not in system.infected]
+
+    def slopes(name: sp.Symbol) -> list[float]:
+        return [float(slope(equations[y], name).xreplace(point)) for y in healthy]
+
+    def radius(values: Mapping[sp.Symbol, sp.Expr]) -> Any:
+        F, V = (mpmath.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in (split.F, split.V))
+        return _radius((F * V**-1).tolist())
+
+    if any(m.xreplace(point).has(sp.nan, sp.zoo) for m in (split.F, split.V)):
+        return {}
+    jacobian = np.array([slopes(x) for x in healthy]).T
+    found = {}
+    with mpmath.workdps(DIGITS):
+        here = radius(point)
+        for p in system.parameters:
+            drift = np.linalg.lstsq(jacobian, slopes(p), rcond=None)[0] if healthy else []
+            change = {p: point[p], **{x: -float(d) * point[p] for x, d in zip(healthy, drift, strict=True)}}
+            up, down = (
+                float((radius({**point, **{n: point[n] + h * d for n, d in change.items()}}) / here - 1) / h)
+                for h in (_STEP, -_STEP)
+            )
+            if abs(up - down) > _KINK * (1 + abs(up)):  # two strains tie
+                return {}
+            found[p] = round((up + down) / 2, 12) + 0.0
+    return found
