@@ -1,7 +1,7 @@
 """Derive every built-in model, decide its claims, draw the figures, and write it all out."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -43,25 +43,30 @@ def named_thresholds() -> Iterator[tuple[str, Threshold]]:
 def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = None) -> Reproduced:
     """Write derivations/ and reports/ under `folder`. `progress(what, done, total)` follows each step.
 
-    No file is replaced until all of them are ready.
+    A publication's derivations are written as soon as they are all ready, and the reports last.
     """
     from symtb.catalog.figures import recipes
 
     report = progress or (lambda what, done, total: None)
     _make_folders(Path(folder))
-    entries = _decide(report)
-    contents: dict[str, str | bytes] = {}
-    derived = _each(_derive, [(entry,) for entry in entries], [f"derived {e.stem}" for e in entries], report)
-    for entry, pages in zip(entries, derived, strict=True):
-        contents |= {f"derivations/{entry.stem}{suffix}": page for suffix, page in pages.items()}
+    entries: list[Entry] = []
+    written: list[Path] = []
+
+    def write(contents: Mapping[str, str | bytes]) -> None:
+        for name, content in contents.items():
+            write_whole(Path(folder, name), content)
+            written.append(Path(folder, name))
+
+    for source, paths in sorted(catalog.sources().items(), key=lambda pair: -len(pair[1])):
+        decided = _decide(source, paths, report)
+        derived = _each(_derive, [(e,) for e in decided], [f"derived {e.stem}" for e in decided], report)
+        write({name: page for pages in derived for name, page in pages.items()})
+        entries += decided
     plates = [Plate(r.source, f"figures/{r.name}.png", r.title, r.caption) for r in recipes()]
     pictures = _each(_draw, [(n,) for n in range(len(plates))], [f"drew {p.address}" for p in plates], report)
-    contents |= {f"reports/{plate.address}": picture for plate, picture in zip(plates, pictures, strict=True)}
-    contents |= overview.pages(entries, plates)
-    for name, content in contents.items():
-        write_whole(Path(folder, name), content)
-    outcomes = tuple(outcome for entry in entries for outcome in entry.outcomes)
-    return Reproduced(outcomes, tuple(Path(folder, name) for name in contents))
+    figures = {f"reports/{plate.address}": picture for plate, picture in zip(plates, pictures, strict=True)}
+    write({**figures, **overview.pages(entries, plates)})
+    return Reproduced(tuple(outcome for entry in entries for outcome in entry.outcomes), tuple(written))
 
 
 def _make_folders(root: Path) -> None:
@@ -74,20 +79,18 @@ def _make_folders(root: Path) -> None:
             raise InputError("this folder cannot be written to.", str(root / name))
 
 
-def _decide(report: Progress) -> list[Entry]:
-    models = [
-        (source, path.stem, read_file(path)) for source, paths in catalog.sources().items() for path in paths
-    ]
+def _decide(source: str, paths: Sequence[Path], report: Progress) -> list[Entry]:
+    systems = {path.stem: read_file(path) for path in paths}
     outcomes = iter(
         verify(
-            [system for _, _, system in models],
+            systems.values(),
             resolve=catalog.find,
             progress=lambda o, done, total: report(f"{o.verdict.verdict} {o.claim.id}", done, total),
         )
     )
     return [
         Entry(source, stem, system, tuple(next(outcomes) for _ in read_claims(system)))
-        for source, stem, system in models
+        for stem, system in systems.items()
     ]
 
 
@@ -107,7 +110,7 @@ def _each(
 def _derive(entry: Entry) -> dict[str, str | bytes]:
     findings = gather(entry.system, budget=_STEP_SECONDS, outcomes=entry.outcomes)
     document = findings.document(explorer=True)
-    return {suffix: render(document, suffix) for suffix in (".tex", ".html")}
+    return {f"derivations/{entry.stem}{suffix}": render(document, suffix) for suffix in (".tex", ".html")}
 
 
 def _draw(position: int) -> bytes:

@@ -33,13 +33,13 @@ def test_the_pages_agree_and_every_link_leads_somewhere(cli, tmp_path):
     assert set(re.findall(r"^\*\*\[([^]]+)\]", errata, re.MULTILINE)) == {i for i, v in rows if v != "proved"}
 
 
-def test_a_failed_run_replaces_nothing(cli, tmp_path, monkeypatch):
-    def fail(*arguments):
+def test_a_failed_derivation_replaces_nothing(cli, tmp_path, monkeypatch):
+    def fail(*arguments, **options):
         raise OutOfBudget("no time")
 
     monkeypatch.setattr("symtb.model.reproduce.verify", lambda *systems, **options: ())
     monkeypatch.setattr("symtb.model.reproduce.read_claims", lambda system: ())
-    monkeypatch.setattr("symtb.report.overview.pages", fail)
+    monkeypatch.setattr("symtb.model.reproduce.call_each", fail)
     earlier = tmp_path / "derivations" / "sleeman4.tex"
     earlier.parent.mkdir()
     earlier.write_text("kept")
