@@ -27,7 +27,7 @@ COMMANDS = (
     "convert",
     "reproduce",
 )
-_INTERRUPTED = 130
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports them; never 0, which would read as "proved"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -62,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
-        return 0
+        return _PIPE_CLOSED
 
 
 def console() -> int:
