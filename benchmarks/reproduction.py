@@ -1,7 +1,7 @@
 """Symbolic R0, beside pyR0compute and PyGOM.
 
 Every timing is a new process, so no cache is warm, and runs from the equations as text to the formula.
-It is reported without and with the tool's imports; setting up a parser on first use counts in both. PyGOM
+It is reported without and with the tool's imports; loading a parser on first use counts in both. PyGOM
 takes flows and not equations, so it is given the terms paired up as flows.
 More model files may be given as arguments.
 """

@@ -1,8 +1,11 @@
 """Text to a syntax tree, and for text that has none, what is wrong with it and the likely fix."""
 
+import os
 import re
 import unicodedata
 from functools import cache
+from importlib.util import cache_from_source
+from zlib import crc32
 
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
@@ -52,7 +55,10 @@ _OPERANDS = ("NAME", "NUMBER", "LPAR")
 
 @cache
 def _parser(grammar: str) -> Lark:
-    return Lark(grammar + TERMINALS, parser="lalr", lexer="basic", maybe_placeholders=False)
+    """Building the tables takes longer than solving a small model, so they are kept with the bytecode."""
+    folder = os.path.dirname(cache_from_source(__file__))
+    tables = os.access(folder, os.W_OK) and os.path.join(folder, f"parser-{crc32(grammar.encode()):x}")
+    return Lark(grammar + TERMINALS, parser="lalr", lexer="basic", maybe_placeholders=False, cache=tables)
 
 
 def syntax_tree(text: str, grammar: str = GRAMMAR) -> Tree | Token:
