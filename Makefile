@@ -27,7 +27,8 @@ clean:
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-# Installs the project with one of its extras.
+# Installs the project with one of its extras. pip leaves an editable project without bytecode.
 $(VENV)/has-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(BIN)/python -m compileall -q symtb
 	@touch $@
