@@ -25,6 +25,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, cli):
     namespace = {"__name__": "manual"}
     for language, text in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
+            if "dask" in text:
+                pytest.importorskip("distributed")
             exec(compile(text, page.name, "exec"), namespace)
         elif language == "toml" and (name := re.match(r"# (\S+\.toml)\n", text)):
             Path(name[1]).write_text(text, "utf-8")
