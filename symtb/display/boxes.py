@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from math import fsum  # unlike sum, it rounds alike in every Python, so lines break alike
 from typing import Literal, NamedTuple
 
 LINE = 34.0  # in em: just under the text width of LaTeX's article class
@@ -130,7 +131,7 @@ def split_name(name: str) -> tuple[str, str, str]:
 
 def text_width(text: str) -> float:
     """In em, erring on the wide side."""
-    return sum(_letter_width(letter) for letter in text)
+    return fsum(_letter_width(letter) for letter in text)
 
 
 def _letter_width(letter: str) -> float:
@@ -150,7 +151,7 @@ def width(box: Box) -> float:
         case Token(_, text):
             return text_width(text)
         case Row(items):
-            return sum(map(width, items))
+            return fsum(map(width, items))
         case Over(above, below):
             return max(width(above), width(below)) + 0.3
         case Power(base, exponent):
@@ -158,7 +159,7 @@ def width(box: Box) -> float:
         case Root(body) | Fence(body):
             return width(body) + (1.6 if is_tall(body) else 0.8)
         case Grid(rows):
-            return sum(max(map(width, column)) + 1.0 for column in zip(*rows, strict=True))
+            return fsum(max(map(width, column)) + 1.0 for column in zip(*rows, strict=True))
 
 
 def is_tall(box: Box) -> bool:
@@ -234,7 +235,7 @@ def lines(box: Box) -> list[Box]:
     used = 0.0
     parts = pieces(box, LINE - 8)
     for number, piece in enumerate(parts):
-        ending = sum(map(width, parts[number + 1 :]))  # a short one, such as "= 0", must not stand alone
+        ending = fsum(map(width, parts[number + 1 :]))  # a short one, such as "= 0", must not stand alone
         if found[-1] and used + width(piece) + (ending if ending < 3 else 0) > LINE:
             if isinstance(piece, Row) and is_operator(piece.items[0], *_TIMES):
                 piece = row(op("×"), *piece.items[1:])

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 from itertools import accumulate
+from math import fsum  # unlike sum, it rounds alike in every Python, so lines break alike
 from string import Template
 from typing import TypeGuard
 
@@ -53,7 +54,7 @@ def display(boxes: Iterable[Box]) -> tuple[str, str]:
     equations = [line.items for line, *rest in broken if not rest and _is_equation(line)]
     if len(broken) > 1 and len(equations) == len(broken):
         sides = [(items[0], row(*items[1:])) for items in equations]
-        if sum(max(map(width, column)) for column in zip(*sides, strict=True)) <= LINE:
+        if fsum(max(map(width, column)) for column in zip(*sides, strict=True)) <= LINE:
             return "align", gap.join(f"{to_tex(left)} &{to_tex(right)}" for left, right in sides)
     if all(len(parts) == 1 for parts in broken):
         rows = (to_tex(line) for (line,) in broken)
@@ -99,7 +100,9 @@ def _wrapped(source: str) -> str:
 
 def _width(parts: Text) -> float:
     words = [part for part in parts if not isinstance(part, Math)]
-    return text_width(tree.plain_text(tuple(words))) + sum(width(p.box) for p in parts if isinstance(p, Math))
+    return text_width(tree.plain_text(tuple(words))) + fsum(
+        width(p.box) for p in parts if isinstance(p, Math)
+    )
 
 
 def _columns(block: Table, is_long: bool) -> list[str]:
@@ -110,7 +113,7 @@ def _columns(block: Table, is_long: bool) -> list[str]:
     while wide and natural[narrowest := min(wide, key=natural.__getitem__)] <= room / len(wide):
         room -= natural[narrowest]
         wide.remove(narrowest)
-    weight = sum(natural[index] ** 0.5 for index in wide)
+    weight = fsum(natural[index] ** 0.5 for index in wide)
     shares = {index: room / _TABLE_WIDTH * natural[index] ** 0.5 / weight for index in wide}
     if is_long:  # or a longtable would need a second run to line up its header
         shares = {index: (size + 0.3) / _TABLE_WIDTH for index, size in enumerate(natural)} | shares
@@ -158,7 +161,7 @@ class _Writer:
         raise TypeError(f"{type(block).__name__} has no place in a finished document")
 
     def table(self, block: Table) -> str:
-        heights = accumulate(1 + 1.5 * sum(map(_width, cells)) // _TABLE_WIDTH for cells in block.rows)
+        heights = accumulate(1 + 1.5 * fsum(map(_width, cells)) // _TABLE_WIDTH for cells in block.rows)
         page_of = [height // _LINES_A_PAGE for height in heights]
         is_long = not self.fragment and any(page_of)
         columns = _columns(block, is_long)
