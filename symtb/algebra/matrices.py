@@ -115,13 +115,6 @@ def inverse(matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix([[ring.factored(entry) for entry in row[size:]] for row in reduced])
 
 
-def nullspace(matrix: sp.MatrixBase) -> list[sp.ImmutableMatrix]:
-    """Column vectors that span the null space, for general values of the symbols."""
-    ring, rows = to_rows(matrix)
-    basis = kernel(rows, matrix.cols, ring.fraction(1)).values()
-    return [sp.ImmutableMatrix([ring.factored(entry) for entry in vector]) for vector in basis]
-
-
 def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
     """The index sets of the diagonal blocks, whose eigenvalues together are the matrix's."""
     return diagonal_blocks(to_rows(matrix)[1])

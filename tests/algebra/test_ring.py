@@ -64,7 +64,9 @@ def test_matrix_functions_agree_with_sympy(matrix):
         c.xreplace(POINT) for c in matrices.characteristic_coefficients(matrix)
     ] == numeric.charpoly().all_coeffs()
     assert matrices.determinant(matrix).xreplace(POINT) == numeric.det()
-    kernel = matrices.nullspace(matrix)
+    ring, rows = matrices.to_rows(matrix)
+    basis = matrices.kernel(rows, matrix.cols, ring.fraction(1)).values()
+    kernel = [sp.Matrix([ring.expr(entry) for entry in vector]) for vector in basis]
     assert len(kernel) == len(numeric.nullspace())
     assert all((numeric * v.xreplace(POINT)).is_zero_matrix for v in kernel)
     if not kernel:
