@@ -10,15 +10,15 @@ import time
 from typing import Any
 
 from symtb.catalog import find
+from symtb.claims.meaning import meaning, read_statement
 from symtb.claims.prove import prove
-from symtb.claims.statement import meaning, read_statement
 from symtb.errors import OutOfBudget
-from symtb.proof.case import Case
-from symtb.proof.child import call
-from symtb.proof.formula import Space
-from symtb.proof.problem import pose
-from symtb.proof.smt import smt_lib
+from symtb.kernel.formula import pose
+from symtb.prover.atoms import Space
+from symtb.prover.case import Case
+from symtb.prover.smt import smt_lib
 from symtb.system.edit import fixed_values
+from symtb.workers import call
 
 CAP = 20.0
 THESIS = {"a": "0.305", "b": "0.105", "s": "0.02"}

@@ -19,8 +19,9 @@ from typing import Any
 import sympy as sp
 
 from benchmarks.equilibria import CAP, MODELS, REPEATS
-from symtb.analysis.reproduction import next_generation, reproduction_number
-from symtb.analysis.reproduction.split import monomials
+from symtb.algebra.calculus import monomials
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.analysis.reproduction.split import next_generation
 from symtb.system.grammar import to_text
 from symtb.system.read import read_file
 from symtb.system.system import System

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from symtb.errors import InputError, OutOfBudget, OutOfScope, SymtbError
 
 if TYPE_CHECKING:
+    from symtb.kernel.verdict import Verdict
     from symtb.model.model import Model, check, load
-    from symtb.proof.verdict import Verdict
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Model", "OutOfBudget", "OutOfScope", "SymtbError", "Verdict", "check", "load"]
 
 # Loaded on first use, so that `symtb --help` does not wait for SymPy.
-_HOMES = {"Model": "model.model", "load": "model.model", "check": "model.model", "Verdict": "proof.verdict"}
+_HOMES = {"Model": "model.model", "load": "model.model", "check": "model.model", "Verdict": "kernel.verdict"}
 _MODULES = ("plot", "testing")
 
 

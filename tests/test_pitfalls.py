@@ -11,7 +11,7 @@ from symtb.algebra.ring import is_zero
 from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.points import exact_equilibria
-from symtb.analysis.reproduction import reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
 from symtb.numeric.sweep import sweep
 from symtb.system.build import build_system
 from symtb.system.grammar import parse_expression

@@ -50,14 +50,6 @@ def determinant_of(rows: Rows, one: Any) -> Any:
     return next(iter(minors.values()), one - one)
 
 
-def hurwitz_minor(coefficients: Sequence[Any], order: int) -> Any:
-    """The leading minor of the Hurwitz matrix of [1, a1, ..., an]; 1 if the order is below 1."""
-    one = coefficients[0] ** 0
-    padded = dict(enumerate(coefficients))
-    rows = [[padded.get(2 * j - i + 1, one - one) for j in range(order)] for i in range(order)]
-    return determinant_of(rows, one)
-
-
 def diagonal_blocks(rows: Rows) -> list[list[int]]:
     """The index sets of the diagonal blocks of the block-triangular form."""
     edges = [(i, j) for i, row in enumerate(rows) for j, entry in enumerate(row) if entry != 0]
@@ -118,10 +110,3 @@ def inverse(matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
 def blocks(matrix: sp.MatrixBase) -> list[list[int]]:
     """The index sets of the diagonal blocks, whose eigenvalues together are the matrix's."""
     return diagonal_blocks(to_rows(matrix)[1])
-
-
-def hurwitz_determinants(coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """The n leading minors for [1, a1, ..., an]. All are positive exactly when the polynomial is stable."""
-    ring = Ring.over(coefficients)
-    values = [ring.fraction(c) for c in coefficients]
-    return [ring.factored(hurwitz_minor(values, order)) for order in range(1, len(values))]

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from symtb.algebra.calculus import slope
 from symtb.algebra.matrices import blocks, determinant, kernel, to_rows
 from symtb.algebra.ring import Fraction, Ring, factors
 from symtb.analysis.conditions import control_parameters, positive_when, solved_for
 from symtb.analysis.conservation import law_weights
-from symtb.analysis.reproduction import Reproduction, reproduction_number, with_split
-from symtb.analysis.reproduction.free import evaluated, is_ruled_out
-from symtb.analysis.reproduction.split import slope
+from symtb.analysis.reproduction.disease_free import evaluated, is_ruled_out
+from symtb.analysis.reproduction.number import Reproduction, reproduction_number, with_split
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import OutOfBudget, OutOfScope

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.algebra.matrices import hurwitz_minor
+from symtb.algebra.hurwitz import hurwitz_minor
 from symtb.algebra.polynomials import involves, irreducibles, resultant
 from symtb.algebra.ring import Ring
 from symtb.analysis.branch import Branch

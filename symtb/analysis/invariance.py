@@ -8,12 +8,13 @@ from typing import Any
 
 import sympy as sp
 
+from symtb.algebra.calculus import is_rational_in
 from symtb.algebra.ring import Ring, factor
 from symtb.algebra.signs import comparisons
 from symtb.analysis.conditions import parameter_signs, positive_when, solved_for
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
-from symtb.system.system import System, is_rational_in
+from symtb.system.system import System
 
 _FACE_SECONDS = 5.0
 _LIPSCHITZ = (sp.exp, sp.sin, sp.cos, sp.tanh, sp.sinh, sp.cosh, sp.atan, sp.Abs, sp.Min, sp.Max)
@@ -101,7 +102,7 @@ def _face(system: System, condition: sp.Basic) -> Face:
     defined = sp.And(*(sp.Ne(d.xreplace(solved), 0) for d in system.denominators))
     holds = None
     if all(g.is_Symbol for g in Ring.over([flow, quantity, *system.denominators]).generators):
-        from symtb.proof.decide import decide
+        from symtb.prover.decide import decide
 
         inward = sp.Ge(flow, 0) if flat else sp.Gt(flow, 0)
         if decide(sp.And(on_face, defined, *closure), inward, budget=_FACE_SECONDS).verdict == "proved":

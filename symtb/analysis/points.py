@@ -16,7 +16,7 @@ from symtb.algebra.roots import RealPoint, truth
 from symtb.algebra.solve import Solution
 from symtb.analysis.conservation import conservation_laws, law_weights
 from symtb.analysis.equilibria import require_rational
-from symtb.analysis.given import rationalised, substituted
+from symtb.analysis.specialise import rationalised, substituted
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import OutOfScope

@@ -10,7 +10,8 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.component import Component
-from symtb.algebra.matrices import berkowitz, diagonal_blocks, hurwitz_minor, to_rows
+from symtb.algebra.hurwitz import hurwitz_minor
+from symtb.algebra.matrices import berkowitz, diagonal_blocks, to_rows
 from symtb.algebra.polynomials import coefficients, degree, factorise
 from symtb.algebra.ring import Fraction, Ring
 from symtb.algebra.solve import Solution, fresh_symbol

@@ -7,11 +7,11 @@ import sympy as sp
 
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.thresholds import thresholds
-from symtb.claims.kind import Fields, Task
+from symtb.claims.fields import Fields, Task
 from symtb.claims.scope import Scope
 from symtb.claims.verify import decide_check
 from symtb.errors import InputError, suggestion
-from symtb.proof.verdict import Verdict
+from symtb.kernel.verdict import Verdict
 from symtb.system.grammar import parse_expression, to_text
 from symtb.system.system import System
 

@@ -10,9 +10,9 @@ from symtb.claims.prove import bundle, prove
 from symtb.claims.scope import statement_of
 from symtb.claims.setting import Setting
 from symtb.errors import InputError, OutOfBudget
-from symtb.proof.decide import VACUOUS, Clock, decide, example
-from symtb.proof.problem import permitting
-from symtb.proof.verdict import ProofStep, Status, Verdict
+from symtb.kernel.formula import permitting
+from symtb.kernel.verdict import ProofStep, Status, Verdict
+from symtb.prover.decide import VACUOUS, Clock, decide, example
 from symtb.system.grammar import Parsed, Statement, to_text
 from symtb.system.system import System
 

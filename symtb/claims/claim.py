@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from symtb.claims.kind import Fields
-from symtb.claims.kinds import KINDS
+from symtb.claims.fields import Fields
+from symtb.claims.registry import KINDS
 from symtb.errors import InputError, suggestion
 from symtb.system.system import System, Table
 

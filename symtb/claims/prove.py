@@ -7,12 +7,12 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.claims.certificate import check_certificate, linked
-from symtb.claims.statement import Meaning, Values, meaning, read_statement
+from symtb.claims.check import check_certificate, linked
+from symtb.claims.meaning import Meaning, Values, meaning, read_statement
 from symtb.errors import InputError, OutOfBudget, OutOfScope
-from symtb.proof.certificate import bundle
-from symtb.proof.decide import Clock, decide, example, undecided
-from symtb.proof.verdict import Verdict
+from symtb.kernel.certificate import bundle
+from symtb.kernel.verdict import Verdict
+from symtb.prover.decide import Clock, decide, example, undecided
 from symtb.system.edit import fixed_values
 from symtb.system.grammar import Statement, to_text
 from symtb.system.spelling import quoted

@@ -9,11 +9,11 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.analysis.reproduction import reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
 from symtb.analysis.thresholds import thresholds
 from symtb.budget import STEP_SECONDS
-from symtb.claims.calculus import FUNCTIONS, divisors
 from symtb.claims.prove import prove
+from symtb.claims.quantities import FUNCTIONS, divisors
 from symtb.errors import InputError, OutOfScope, SymtbError, suggestion
 from symtb.system.arithmetic import Parsed, write_out
 from symtb.system.evaluation import WORDS

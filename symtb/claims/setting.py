@@ -11,7 +11,7 @@ import sympy as sp
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
-from symtb.claims.kind import Fields, Task
+from symtb.claims.fields import Fields, Task
 from symtb.claims.scope import Scope
 from symtb.errors import InputError, OutOfScope
 from symtb.system.grammar import Parsed

@@ -8,16 +8,16 @@ from typing import Any
 from symtb.budget import time_limit
 from symtb.claims.argument import combined
 from symtb.claims.claim import VERDICTS, Claim, kind_of, read_claims
-from symtb.claims.kind import Task
-from symtb.claims.kinds import KINDS
+from symtb.claims.fields import Task
 from symtb.claims.prove import verdict_json
+from symtb.claims.registry import KINDS
 from symtb.display import Displayed
 from symtb.errors import InputError, OutOfBudget, OutOfScope
-from symtb.proof.child import call_each
-from symtb.proof.decide import undecided
-from symtb.proof.verdict import ProofStep, Verdict
+from symtb.kernel.verdict import ProofStep, Verdict
+from symtb.prover.decide import undecided
 from symtb.system.grammar import to_text
 from symtb.system.system import System
+from symtb.workers import call_each
 
 _GRACE_SECONDS = 10.0  # for a worker to start, and to report that its budget ran out
 

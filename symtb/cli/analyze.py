@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.output is not None:
-        from symtb.report.writers import format_of
+        from symtb.report.writers.formats import format_of
 
         format_of(arguments.output, fragment=arguments.fragment)
     elif arguments.fragment:
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     system = read_system(arguments)
     outcomes = _decide_claims(system) if arguments.claims else ()
     if arguments.output or not arguments.json:
-        from symtb.model.findings import gather
+        from symtb.model.gather import gather
 
         findings = gather(system, budget=arguments.budget, outcomes=outcomes)
         if arguments.output:

@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from symtb.analysis.bifurcations import bifurcations
+    from symtb.analysis.bifurcations.scan import bifurcations
 
     if len(arguments.vary) > 1:
         raise InputError("vary one parameter at a time.", "--vary")

@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from symtb.claims.certificate import check_certificate
+    from symtb.claims.check import check_certificate
 
     verdict = check_certificate(arguments.file, budget=arguments.budget)
     shows = [step.text for step in verdict.proof]

@@ -25,19 +25,19 @@ from symtb.system.system import Frozen, System
 from symtb.system.write import to_toml
 
 if TYPE_CHECKING:
-    from symtb.analysis.bifurcations import Bifurcations
-    from symtb.analysis.bounds import Bounds
-    from symtb.analysis.convergence import GlobalResult
+    from symtb.analysis.bifurcations.scan import Bifurcations
     from symtb.analysis.direction import Direction
     from symtb.analysis.points import Points
-    from symtb.analysis.reproduction import Reproduction
+    from symtb.analysis.reproduction.number import Reproduction
     from symtb.claims.verify import Outcome
+    from symtb.kernel.verdict import Verdict
+    from symtb.methods.bounds import Bounds
+    from symtb.methods.convergence import GlobalResult
+    from symtb.model.report import Report
     from symtb.numeric.functions import Function
     from symtb.numeric.network import Patches
     from symtb.numeric.simulate import Trajectory
     from symtb.numeric.sweep import Sweep
-    from symtb.proof.verdict import Verdict
-    from symtb.report.findings import Findings
 
 Path = str | os.PathLike[str]
 
@@ -154,14 +154,14 @@ class Model(Displayed):
     @property
     def bounds(self) -> Bounds:
         """An invariant region, and bounds on totals of the states."""
-        from symtb.analysis.bounds import bounds
+        from symtb.methods.bounds import bounds
 
         return bounds(self._system)
 
     @property
     def global_stability(self) -> tuple[GlobalResult, ...]:
         """What a Dulac function or a linear Lyapunov function proves."""
-        from symtb.analysis.convergence import global_stability
+        from symtb.methods.convergence import global_stability
 
         return global_stability(self._system)
 
@@ -173,7 +173,7 @@ class Model(Displayed):
 
     def bifurcations(self, parameter: str | sp.Symbol, low: Any, high: Any) -> Bifurcations:
         """Every fold, crossing and Hopf point as one parameter runs over a range."""
-        from symtb.analysis.bifurcations import bifurcations
+        from symtb.analysis.bifurcations.scan import bifurcations
 
         return bifurcations(self._system, parameter, low, high)
 
@@ -227,13 +227,13 @@ class Model(Displayed):
 
         return patches(self._system, **options)
 
-    def report(self, *, claims: bool = False, budget: float | None = None) -> Findings:
+    def report(self, *, claims: bool = False, budget: float | None = None) -> Report:
         """The whole analysis. It displays as a document, and `.write(path)` saves it.
 
         With `claims`, the file's claims are decided and stated as theorems. `budget` is the seconds for each
         symbolic step.
         """
-        from symtb.model.findings import gather
+        from symtb.model.gather import gather
 
         return gather(self._system, budget=budget, outcomes=self.verify() if claims else ())
 

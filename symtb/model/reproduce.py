@@ -13,12 +13,12 @@ from symtb.claims.claim import read_claims
 from symtb.claims.verify import Outcome, verify
 from symtb.errors import InputError, OutOfBudget
 from symtb.files import write_whole
-from symtb.model.findings import gather
-from symtb.proof.child import call_each
+from symtb.model.gather import gather
 from symtb.report import overview
 from symtb.report.overview import Entry, Plate
-from symtb.report.writers import render
+from symtb.report.writers.formats import render
 from symtb.system.read import read_file
+from symtb.workers import call_each
 
 _FOLDERS = ("derivations", "reports", "reports/figures")
 _STEP_SECONDS = 120.0  # far above any step's need, so that a slow machine writes the same text

@@ -10,10 +10,10 @@ import sympy as sp
 from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.points import Family, Point, Points, exact_equilibria
-from symtb.analysis.reproduction import Reproduction, reproduction_number
+from symtb.analysis.reproduction.number import Reproduction, reproduction_number
 from symtb.analysis.thresholds import Threshold, thresholds
 from symtb.budget import STEP_SECONDS
-from symtb.report.attempts import Attempts, Missing, number_at
+from symtb.report.budgeted import Attempts, Missing, number_at
 from symtb.system.printing import to_text
 from symtb.system.system import System
 

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from symtb.analysis.given import on_initial_level, substituted
 from symtb.analysis.points import Point, Points, exact_equilibria
+from symtb.analysis.specialise import on_initial_level, substituted
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.arithmetic import FLOATS

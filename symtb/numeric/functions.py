@@ -14,7 +14,7 @@ import sympy as sp
 from symtb.analysis.branch import Branch
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.invariance import Face, Invariance
-from symtb.analysis.reproduction import Reproduction
+from symtb.analysis.reproduction.number import Reproduction
 from symtb.analysis.stability import Linearisation
 from symtb.analysis.thresholds import Threshold
 from symtb.errors import InputError

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from symtb.algebra.matrices import determinant_of, diagonal_blocks, hurwitz_minor
+from symtb.algebra.hurwitz import hurwitz_minor
+from symtb.algebra.matrices import determinant_of, diagonal_blocks
 from symtb.numeric.program import Builder
 
 

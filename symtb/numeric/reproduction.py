@@ -3,8 +3,8 @@
 import numpy as np
 import sympy as sp
 
-from symtb.analysis.given import replaced
-from symtb.analysis.reproduction import Reproduction, reproduction_number
+from symtb.analysis.reproduction.number import Reproduction, reproduction_number
+from symtb.analysis.specialise import replaced
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.equilibria import at_values
 from symtb.numeric.search import Search

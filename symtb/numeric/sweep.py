@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symtb.analysis.given import on_initial_level, replaced
+from symtb.analysis.specialise import on_initial_level, replaced
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import InputError, NotFound, OutOfBudget, OutOfScope
 from symtb.numeric.block import Block

@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symtb.errors import InputError, suggestion
-from symtb.files import write_whole
-from symtb.report.document import Document, Variant, as_variant
-
 if TYPE_CHECKING:
-    from symtb.analysis.bounds import Bounds
     from symtb.analysis.branch import Branch
     from symtb.analysis.direction import Direction
     from symtb.analysis.equilibria import Equilibria
     from symtb.analysis.hopf import HopfCondition
     from symtb.analysis.invariance import Invariance
     from symtb.analysis.points import Points
-    from symtb.analysis.reproduction import NextGeneration, Reproduction
     from symtb.analysis.reproduction.checks import Check
+    from symtb.analysis.reproduction.number import Reproduction
+    from symtb.analysis.reproduction.split import NextGeneration
     from symtb.analysis.stability import Linearisation
     from symtb.analysis.thresholds import Thresholds
     from symtb.claims.verify import Outcome
-    from symtb.proof.verdict import Verdict
-    from symtb.report.attempts import Missing
+    from symtb.kernel.verdict import Verdict
+    from symtb.methods.bounds import Bounds
+    from symtb.report.budgeted import Missing
     from symtb.system.system import System
 
 
@@ -79,31 +75,3 @@ class Findings:
     unanswered: Mapping[str, Missing]  # by topic
     points: Points | Missing
     outcomes: tuple[Outcome, ...]
-
-    def document(self, variant: Variant = "derivation", *, explorer: bool = False) -> Document:
-        from symtb.report.derivation import derivation
-
-        if variant not in get_args(Variant):
-            raise InputError(f"there is no variant {variant}. {suggestion(str(variant), get_args(Variant))}")
-        return as_variant(derivation(self, explorer=explorer and variant != "worksheet"), variant)
-
-    def write(
-        self, path: str | os.PathLike[str], variant: Variant = "derivation", *, fragment: bool = False
-    ) -> None:
-        """Write a .tex, .pdf, .html or .md file. A `fragment` is LaTeX without a preamble."""
-        from symtb.report.writers import format_of, render
-
-        suffix = format_of(path, fragment=fragment)
-        write_whole(
-            path, render(self.document(variant, explorer=suffix == ".html"), suffix, fragment=fragment)
-        )
-
-    def __repr__(self) -> str:
-        from symtb.report.writers.terminal import to_text
-
-        return to_text(self.document())
-
-    def _repr_markdown_(self) -> str:
-        from symtb.report.writers.markdown import to_markdown
-
-        return to_markdown(self.document())

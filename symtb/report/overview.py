@@ -27,7 +27,7 @@ from symtb.report.document import (
 from symtb.report.notation import Notation, is_short
 from symtb.report.prose import prose
 from symtb.report.theorems import anchor, claimed, compared, comparisons, counterexample, sentence
-from symtb.report.writers import render
+from symtb.report.writers.formats import render
 from symtb.system.system import System
 
 _MEANINGS = {

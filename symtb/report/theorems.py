@@ -10,7 +10,7 @@ from urllib.parse import quote
 import sympy as sp
 
 from symtb.display.boxes import GREEK
-from symtb.proof.verdict import Comparison, ProofStep, Verdict
+from symtb.kernel.verdict import Comparison, ProofStep, Verdict
 from symtb.report.document import (
     Block,
     Exercise,

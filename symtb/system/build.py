@@ -14,11 +14,11 @@ from symtb.system.definitions import resolve
 from symtb.system.grammar import parse_condition, parse_expression, parse_number
 from symtb.system.guards import last_resort, refusals
 from symtb.system.printing import to_text
-from symtb.system.slips import slips
 from symtb.system.source import FORMAT, KEYS, Source, one_of, symbol
 from symtb.system.spelling import NAME, likely, quoted, typed
 from symtb.system.sympy_input import describe
 from symtb.system.system import Frozen, System, Table
+from symtb.system.typos import slips
 from symtb.system.values import check_assumptions, check_values
 
 _T, *_PI = sp.symbols("t pi π")

@@ -9,10 +9,10 @@ import sympy as sp
 from symtb.errors import InputError
 from symtb.system.build import infected_states
 from symtb.system.grammar import parse_number, to_text
-from symtb.system.slips import still_true
 from symtb.system.source import one_of, symbol
 from symtb.system.spelling import quoted
 from symtb.system.system import Frozen, System
+from symtb.system.typos import still_true
 from symtb.system.values import check_values
 
 

@@ -38,7 +38,7 @@ def _read(text: str, origin: str, suffix: str) -> System:
     if suffix in _SBML or text.lstrip().startswith("<"):
         from symtb.system.sbml import describe
     elif suffix == ".ode":
-        from symtb.system.xpp import describe
+        from symtb.system.xpp.reader import describe
     else:
         return read_text(text, origin)
     with last_resort(origin):

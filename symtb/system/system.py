@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
+from symtb.algebra.calculus import is_rational_in
 from symtb.system.arithmetic import Parsed
 
 K = TypeVar("K")
@@ -108,11 +109,3 @@ class System:
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
         return sp.ImmutableMatrix([[f.diff(x) for x in self.states] for f in self.rhs])
-
-
-def is_rational_in(expression: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> bool:
-    if expression.is_Symbol or not expression.has(*symbols):
-        return True
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
-        return all(is_rational_in(part, symbols) for part in expression.args)
-    return False

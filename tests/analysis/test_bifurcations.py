@@ -6,7 +6,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symtb.analysis.bifurcations import bifurcations
+from symtb.analysis.bifurcations.scan import bifurcations
 from symtb.analysis.direction import bifurcation_direction
 from symtb.analysis.points import exact_equilibria
 from symtb.catalog import find

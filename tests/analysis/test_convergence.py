@@ -3,9 +3,10 @@ import pytest
 import sympy as sp
 
 from symtb.algebra.ring import is_zero
-from symtb.analysis.bounds import bounds
-from symtb.analysis.convergence import global_stability, planar_convergence
 from symtb.catalog import find
+from symtb.methods.bounds import bounds
+from symtb.methods.convergence import global_stability
+from symtb.methods.dulac import planar_convergence
 from symtb.numeric.simulate import simulate
 from symtb.system.build import build_system
 from symtb.system.edit import with_values

@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symtb.algebra.ring import is_zero
-from symtb.analysis import reproduction
-from symtb.analysis.reproduction import next_generation, reproduction_number
+from symtb.analysis.reproduction import number as reproduction
 from symtb.analysis.reproduction.definition import r0_definition
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.analysis.reproduction.split import next_generation
 from symtb.catalog import find
 from symtb.claims.prove import prove
 from symtb.errors import OutOfBudget, OutOfScope

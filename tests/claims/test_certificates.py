@@ -6,7 +6,7 @@ import pytest
 
 from symtb.claims.prove import bundle, check_certificate
 from symtb.errors import InputError
-from symtb.proof.certificate import checksum
+from symtb.kernel.certificate import checksum
 
 STORED = Path(__file__).with_name("certificate_v1.json")  # never rewrite it: old files must stay valid
 LORENZ, POSSUMS, FORMULA = json.loads(STORED.read_text())["parts"]

@@ -3,15 +3,15 @@
 import pytest
 import sympy as sp
 
-from symtb.analysis.bounds import bounds
-from symtb.analysis.convergence import planar_convergence
 from symtb.analysis.invariance import invariance
 from symtb.catalog import find
 from symtb.claims.claim import read_claims
-from symtb.claims.kind import Task
+from symtb.claims.fields import Task
 from symtb.claims.prove import check_certificate, prove
 from symtb.claims.verify import decide_check
 from symtb.errors import InputError
+from symtb.methods.bounds import bounds
+from symtb.methods.dulac import planar_convergence
 from symtb.system.build import build_system
 from symtb.system.read import read_text
 

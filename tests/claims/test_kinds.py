@@ -6,7 +6,7 @@ import pytest
 
 from symtb.catalog import find, model_files
 from symtb.claims.claim import read_claims
-from symtb.claims.kind import Task
+from symtb.claims.fields import Task
 from symtb.claims.prove import check_certificate
 from symtb.claims.verify import decide_check
 from symtb.errors import InputError

@@ -11,7 +11,7 @@ from oracle import Oracle, changed
 
 from symtb.catalog import find, sources
 from symtb.claims.claim import kind_of, read_claims
-from symtb.claims.kind import Task
+from symtb.claims.fields import Task
 from symtb.claims.verify import decide_check
 from symtb.errors import InputError
 

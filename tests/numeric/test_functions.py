@@ -7,7 +7,7 @@ import sympy as sp
 
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.invariance import invariance
-from symtb.analysis.reproduction import reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
 from symtb.analysis.thresholds import thresholds
 from symtb.catalog import find
 from symtb.errors import InputError

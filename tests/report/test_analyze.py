@@ -70,14 +70,14 @@ def test_out_of_budget_keeps_the_numbers(cli, model, monkeypatch):
         while True:
             pass
 
-    monkeypatch.setattr("symtb.model.findings.equilibria", endless)
+    monkeypatch.setattr("symtb.model.gather.equilibria", endless)
     run = cli("analyze", model(SIR + VALUES + "beta = 0.05"), "--budget", 1)
     assert run.status == 0 and "took more than 1 s" in run.out
     assert "(S, I) ~ (10, 2)" in run.out
 
 
 def test_a_faulty_step_is_reported_and_costs_nothing_else(cli, model, monkeypatch):
-    monkeypatch.setattr("symtb.model.findings.invariance", lambda system: 1 / 0)
+    monkeypatch.setattr("symtb.model.gather.invariance", lambda system: 1 / 0)
     with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
         run = cli("analyze", model(SIR + VALUES + "beta = 0.05"))
     assert "fault in symtb" in " ".join(run.out.split()) and "(S, I) ~ (10, 2)" in run.out

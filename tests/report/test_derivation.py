@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 import symtb
 from symtb.catalog import find
 from symtb.display.boxes import to_plain
-from symtb.model.findings import gather
+from symtb.model.gather import gather
 from symtb.report import document as tree
 from symtb.report.notation import Notation
-from symtb.report.writers import render
+from symtb.report.writers.formats import render
 from symtb.system.build import build_system
 from symtb.system.grammar import parse_expression
 

@@ -11,8 +11,8 @@ from symtb.cli import main
 from symtb.numeric.equilibria import equilibria_at
 from symtb.numeric.functions import lambdify
 from symtb.numeric.simulate import simulate
-from symtb.report.explorer import explorer
 from symtb.report.explorer.javascript import function
+from symtb.report.explorer.page import explorer
 from symtb.system.build import build_system
 from symtb.system.edit import with_values
 from symtb.system.functions import FUNCTIONS

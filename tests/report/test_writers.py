@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 from symtb.errors import InputError
 from symtb.report import document as tree
 from symtb.report.notation import Notation
-from symtb.report.writers import format_of, render
+from symtb.report.writers.formats import format_of, render
 from symtb.report.writers.terminal import show
 from symtb.system.build import build_system
 

@@ -19,7 +19,7 @@ from symtb.analysis.conservation import level_jacobian
 from symtb.analysis.equilibria import equilibria
 from symtb.catalog import find
 from symtb.claims.claim import kind_of
-from symtb.claims.kind import Task
+from symtb.claims.fields import Task
 from symtb.claims.setting import read_setting
 from symtb.numeric.functions import lambdify
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE

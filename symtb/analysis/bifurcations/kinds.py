@@ -10,10 +10,10 @@ from typing import Any
 
 import sympy as sp
 
+from symtb.algebra.calculus import slope
 from symtb.algebra.signs import comparisons
+from symtb.analysis.bifurcations.critical_point import Linear, Local, Site, Vector, dot
 from symtb.analysis.bifurcations.numbers import Scalar
-from symtb.analysis.bifurcations.site import Linear, Local, Site, Vector, dot
-from symtb.analysis.reproduction.split import slope
 
 Kind = dict[str, Any]  # the fields of a Bifurcation that depend on its type
 

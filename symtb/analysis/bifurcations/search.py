@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symtb.algebra.matrices import berkowitz, diagonal_blocks, hurwitz_minor
+from symtb.algebra.calculus import slope
+from symtb.algebra.hurwitz import hurwitz_minor
+from symtb.algebra.matrices import berkowitz, diagonal_blocks
 from symtb.algebra.polynomials import coefficients, degree, irreducibles
 from symtb.algebra.ring import Fraction, Ring
 from symtb.algebra.roots import real_points
 from symtb.algebra.solve import Solution, solve
-from symtb.analysis.bifurcations.site import Site
-from symtb.analysis.reproduction.split import slope
+from symtb.analysis.bifurcations.critical_point import Site
 from symtb.system.system import System
 
 _EIGENVALUE = sp.Symbol("#eigenvalue")

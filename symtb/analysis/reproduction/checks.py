@@ -10,9 +10,15 @@ from symtb.algebra.matrices import determinant
 from symtb.algebra.ring import is_zero
 from symtb.algebra.signs import Signs
 from symtb.analysis.conditions import parameter_signs, region_signs
-from symtb.analysis.given import substituted
-from symtb.analysis.reproduction.free import DiseaseFree, Sample, is_evident, is_ruled_out, without_infection
+from symtb.analysis.reproduction.disease_free import (
+    DiseaseFree,
+    Sample,
+    is_evident,
+    is_ruled_out,
+    without_infection,
+)
 from symtb.analysis.reproduction.split import next_generation
+from symtb.analysis.specialise import substituted
 from symtb.display import Displayed
 from symtb.system.system import System
 

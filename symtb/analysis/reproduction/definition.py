@@ -10,8 +10,8 @@ from symtb.algebra.ring import factor, is_zero
 from symtb.algebra.signs import Signs
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conditions import parameter_signs
-from symtb.analysis.reproduction import at_state
-from symtb.analysis.reproduction.free import DiseaseFree, disease_free_states, evaluated, is_evident
+from symtb.analysis.reproduction.disease_free import DiseaseFree, disease_free_states, evaluated, is_evident
+from symtb.analysis.reproduction.number import at_state
 from symtb.analysis.reproduction.radius import Strain
 from symtb.analysis.reproduction.split import next_generation
 from symtb.errors import OutOfScope

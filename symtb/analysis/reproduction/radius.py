@@ -7,10 +7,10 @@ from math import gcd
 
 import sympy as sp
 
+from symtb.algebra.calculus import monomials, size_of
 from symtb.algebra.matrices import blocks, characteristic_coefficients, determinant, inverse
 from symtb.algebra.ring import Ring, factor, factors, is_zero, numer_denom
 from symtb.algebra.signs import Signs
-from symtb.analysis.reproduction.split import monomials, size_of
 
 Sampler = Callable[[sp.Expr], sp.Expr]  # the value at one typical point
 _MOST_FACTORED = 300

@@ -6,18 +6,16 @@ read from the terms as they were written, so that `beta*(N - I)*I` stays one flo
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import product
 from math import prod
 from typing import Any
 
 import sympy as sp
 
+from symtb.algebra.calculus import monomials, size_of, slope
 from symtb.analysis.conditions import parameter_signs, region_signs
 from symtb.display import Displayed
 from symtb.errors import OutOfScope
 from symtb.system.system import Frozen, System
-
-_MOST_TERMS = 2000
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,42 +53,6 @@ def next_generation(system: System) -> NextGeneration:
     new = _inferred(system) if given is None else {x: given.get(x, sp.S.Zero) for x in system.infected}
     transitions = {x: _difference(flow, system.equations[x]) for x, flow in new.items()}
     return NextGeneration(system.infected, Frozen(new), Frozen(transitions), inferred=given is None)
-
-
-def slope(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The derivative, several times faster than `diff` on sums and products, with x^p/x as x^(p - 1)."""
-    if x not in expression.free_symbols:
-        return sp.S.Zero
-    if expression.is_Symbol:
-        return sp.S.One
-    parts = expression.args
-    if expression.is_Add:
-        return sp.Add(*(slope(part, x) for part in parts))
-    if expression.is_Mul:
-        slopes = ((i, slope(part, x)) for i, part in enumerate(parts))
-        return sp.Add(*(sp.Mul(*parts[:i], d, *parts[i + 1 :]) for i, d in slopes if d != 0))
-    if expression.is_Pow and x not in expression.exp.free_symbols:
-        base, power = parts
-        return power * base ** (power - 1) * slope(base, x)
-    return expression.diff(x)
-
-
-def monomials(expression: sp.Expr) -> tuple[sp.Expr, ...]:
-    """The terms after multiplying out. Denominators and functions stay whole."""
-    if expression.is_Add:
-        terms = [term for part in expression.args for term in monomials(part)]
-    elif expression.is_Mul:
-        factors = [monomials(part) for part in expression.args]
-        if prod(map(len, factors)) > _MOST_TERMS:
-            return (expression,)
-        terms = [sp.Mul(*choice) for choice in product(*factors)]
-    else:
-        return (expression,)
-    return tuple(sp.Add.make_args(sp.Add(*terms)))
-
-
-def size_of(expression: sp.Basic) -> int:
-    return sum(1 for _ in sp.preorder_traversal(expression))
 
 
 def _difference(flow: sp.Expr, rate: sp.Expr) -> sp.Expr:

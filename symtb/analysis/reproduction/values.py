@@ -5,8 +5,9 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.analysis.reproduction.free import DIGITS, Sample, without_infection
-from symtb.analysis.reproduction.split import next_generation, slope
+from symtb.algebra.calculus import slope
+from symtb.analysis.reproduction.disease_free import DIGITS, Sample, without_infection
+from symtb.analysis.reproduction.split import next_generation
 from symtb.system.system import System
 
 _STEP = sp.Rational(1, 10**15)

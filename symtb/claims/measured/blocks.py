@@ -14,10 +14,10 @@ import sympy as sp
 from symtb.algebra.matrices import inverse
 from symtb.algebra.ring import factor, is_zero
 from symtb.analysis.reproduction.split import next_generation
-from symtb.claims.kind import Fields, Task
+from symtb.claims.fields import Fields, Task
 from symtb.errors import OutOfScope
+from symtb.kernel.verdict import Comparison, ProofStep, Verdict
 from symtb.numeric.network.terms import CULLING, LEAVING, terms_of
-from symtb.proof.verdict import Comparison, ProofStep, Verdict
 from symtb.system.grammar import parse_expression
 from symtb.system.network import Network, read_network
 from symtb.system.system import Frozen, System

@@ -6,8 +6,8 @@ from symtb.algebra.matrices import determinant
 from symtb.algebra.signs import Signs
 from symtb.claims.measured.blocks import Blocks, blocks_of
 from symtb.errors import OutOfScope
+from symtb.kernel.verdict import ProofStep
 from symtb.numeric.network.terms import CULLING, LEAVING
-from symtb.proof.verdict import ProofStep
 from symtb.system.network import Network
 from symtb.system.system import System
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symtb.claims.kind import Fields, Task
+from symtb.claims.fields import Fields, Task
 from symtb.errors import InputError, OutOfScope
 from symtb.numeric.arithmetic import FLOATS, Arithmetic
 from symtb.numeric.inputs import Array

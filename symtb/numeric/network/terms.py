@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 
 import sympy as sp
 
-from symtb.analysis.reproduction.split import next_generation, slope
+from symtb.algebra.calculus import slope
+from symtb.analysis.reproduction.split import next_generation
 from symtb.errors import InputError, OutOfScope
 from symtb.numeric.program import Program, translate
 from symtb.system.network import Network

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symtb.algebra.solve import Step
 from symtb.analysis.conditions import parameter_signs
-from symtb.report.attempts import Missing
+from symtb.report.budgeted import Missing
 from symtb.report.compact import powers_of
 from symtb.report.derivation.context import Context, all_called, called, clauses, heading, label
 from symtb.report.derivation.stability import of_branch

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symtb.analysis.branch import Branch
-from symtb.report.attempts import Missing, number_at
+from symtb.report.budgeted import Missing, number_at
 from symtb.report.document import (
     Block,
     Exercise,

@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from symtb.analysis.bounds import Bound
 from symtb.analysis.invariance import Face
-from symtb.report.attempts import Missing
+from symtb.methods.bounds import Bound
+from symtb.report.budgeted import Missing
 from symtb.report.derivation.context import Context, clauses, each
 from symtb.report.document import (
     Block,

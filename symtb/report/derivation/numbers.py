@@ -8,8 +8,8 @@ import sympy as sp
 
 from symtb.analysis.branch import Branch
 from symtb.analysis.points import Family, Point
-from symtb.proof.verdict import Status
-from symtb.report.attempts import Missing, number_at
+from symtb.kernel.verdict import Status
+from symtb.report.budgeted import Missing, number_at
 from symtb.report.derivation.context import Context, all_called, clauses, heading, label
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from symtb.analysis.reproduction import NextGeneration, Reproduction
+from symtb.analysis.reproduction.number import Reproduction
+from symtb.analysis.reproduction.split import NextGeneration
 from symtb.display.boxes import Box, Power
 from symtb.display.layout import InOrder
-from symtb.report.attempts import Missing
+from symtb.report.budgeted import Missing
 from symtb.report.derivation.context import Context, clauses
 from symtb.report.document import (
     Block,

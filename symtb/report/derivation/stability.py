@@ -2,13 +2,14 @@
 
 import sympy as sp
 
+from symtb.algebra.hurwitz import hurwitz_determinants
 from symtb.algebra.matrices import blocks as diagonal_blocks
-from symtb.algebra.matrices import characteristic_coefficients, hurwitz_determinants
+from symtb.algebra.matrices import characteristic_coefficients
 from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.stability import Linearisation, lienard_chipart
 from symtb.display.boxes import Fence, row
-from symtb.report.attempts import Missing
+from symtb.report.budgeted import Missing
 from symtb.report.derivation.context import Context, all_called, clauses, each, heading
 from symtb.report.document import (
     Block,

@@ -2,14 +2,15 @@
 
 import sympy as sp
 
+from symtb.algebra.calculus import is_rational_in
 from symtb.algebra.ring import factor
 from symtb.analysis.equilibria import Equilibria
 from symtb.analysis.thresholds import Threshold, limit_at_infinity
-from symtb.report.attempts import Missing
+from symtb.report.budgeted import Missing
 from symtb.report.derivation.context import Context, called, label
 from symtb.report.document import Block, Exercise, Spoiler, Steps, explain, formula, math, say, text
 from symtb.report.notation import is_short
-from symtb.system.system import System, is_rational_in
+from symtb.system.system import System
 
 
 def crossings(context: Context) -> list[Block]:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.solve import fresh_symbol
-from symtb.analysis.given import on_initial_level
+from symtb.analysis.specialise import on_initial_level
 from symtb.analysis.thresholds import Threshold
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import OutOfBudget, OutOfScope

@@ -13,7 +13,7 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from symtb.analysis.bifurcations import bifurcations
+from symtb.analysis.bifurcations.scan import bifurcations
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.functions import lambdify
 from symtb.numeric.inputs import Array, as_exact

@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from symtb.analysis.reproduction import reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
 from symtb.analysis.thresholds import thresholds
 from symtb.errors import InputError, OutOfBudget, OutOfScope, suggestion
 from symtb.numeric.functions import lambdify

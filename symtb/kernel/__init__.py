@@ -1,0 +1,1 @@
+"""What a proof is checked by. It imports nothing that searches."""

@@ -1,0 +1,1 @@
+"""The arguments that establish a theorem, one file for each."""

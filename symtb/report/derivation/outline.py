@@ -1,0 +1,70 @@
+"""A model's findings as a derivation that a student can follow with a pencil.
+
+Each module writes some sections. The order is that of a thesis chapter: model, region, equilibria without
+and with disease, bifurcations, where each branch lies, stability, R0, global behaviour, numbers, summary.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import PurePath
+
+from symtb.report.budgeted import Attempts, Missing
+from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
+from symtb.report.derivation.context import Context
+from symtb.report.document import Block, Document, Section, section
+from symtb.report.findings import Findings
+
+_SECTION_SECONDS = 120.0
+
+
+def derivation(findings: Findings, *, explorer: bool = False) -> Document:
+    context, system = Context(findings), findings.system
+    is_split = bool(findings.branches and system.infected)
+    first, second = (
+        ("Equilibria without disease", "Equilibria with disease") if is_split else ("Equilibria", "")
+    )
+    parts: tuple[tuple[str, str, Callable[[Context], list[Block]]], ...] = (
+        ("model", "The model", model.statement),
+        ("region", "The feasible region", model.region),
+        ("disease_free", first, branches.without_disease),
+        ("endemic", second, branches.with_disease),
+        ("bifurcations", "Bifurcations", thresholds.crossings),
+        ("location", "Where each branch lies", branches.location),
+        ("stability", "Stability of each branch", stability.of_each_branch),
+        ("reproduction", "The basic reproduction number", reproduction.number),
+        ("global", "Global behaviour", lambda _: []),
+        ("numbers", "At the given values", numbers.at_values),
+        ("summary", "Summary", numbers.summary),
+    )
+    attempt = Attempts(_SECTION_SECONDS)
+    sections: list[Section] = []
+    for topic, title, write in parts:
+        written = attempt("setting out the formulas", partial(write, context))
+        blocks = [context.left_out("this section", written)] if isinstance(written, Missing) else written
+        theorems = context.theorems(topic)
+        has_parts = any(isinstance(block, Section) for block in blocks)
+        blocks = [
+            *blocks,
+            *(
+                [section("Theorems" if findings.outcomes else "What holds in general", theorems)]
+                if has_parts
+                else theorems
+            ),
+        ]
+        if title:
+            sections.append(section(title, blocks))
+        else:
+            sections[-1] = section(sections[-1].title, [*sections[-1].blocks, *blocks])
+    return Document(
+        system.name or PurePath(system.origin).stem or "An ODE model",
+        "A derivation",
+        tuple(sections),
+        _explorer(findings) if explorer else "",
+    )
+
+
+def _explorer(findings: Findings) -> str:
+    from symtb.report.explorer.page import explorer
+
+    found = findings.thresholds
+    return explorer(findings.system, None if isinstance(found, Missing) else found)
