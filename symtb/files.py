@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Read a file up to a limit, and write one whole or not at all."""
 
 import os
 import shutil
@@ -6,6 +6,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from symtb.errors import InputError
+
+
+def read_limited(path: str | os.PathLike[str], limit: int) -> bytes:
+    """The bytes of a file, a pipe or a device, refused if there are more than `limit`."""
+    try:
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:
+                return data
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}.", str(path)) from None
+    raise InputError(f"is larger than {limit // 10**6} MB, which is the limit.", str(path))
 
 
 def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:

@@ -14,12 +14,14 @@ from typing import Any
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.claims.meaning import Values, meaning, read_statement
 from symtb.errors import InputError, OutOfBudget, OutOfScope, SymtbError
+from symtb.files import read_limited
 from symtb.kernel.certificate import FORMAT, VERSION, checksum, seal
 from symtb.kernel.checker import Rejected, check
 from symtb.kernel.formula import Formula, pose
 from symtb.kernel.verdict import ProofStep, Verdict
 from symtb.system.edit import fixed_values
 from symtb.system.grammar import to_text
+from symtb.system.limits import CERTIFICATE_BYTES
 from symtb.system.read import read_text
 from symtb.system.system import Frozen, System
 from symtb.system.write import to_toml
@@ -64,9 +66,7 @@ def check_certificate(source: Mapping[str, Any] | str | os.PathLike[str], *, bud
 
 def _read(path: Path) -> Any:
     try:
-        return json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}.", str(path)) from None
+        return json.loads(read_limited(path, CERTIFICATE_BYTES))
     except json.JSONDecodeError as error:
         raise InputError(f"this is not JSON: {error.msg}.", f"{path}:{error.lineno}") from None
     except (ValueError, RecursionError):

@@ -2,6 +2,7 @@
 
 TEXT_FILE_BYTES = 1_000_000
 SBML_FILE_BYTES = 20_000_000
+CERTIFICATE_BYTES = 50_000_000
 DECLARATIONS = 10_000  # the keys of a model file; the lines or names of an .ode file, with arrays written out
 EXPRESSION_CHARACTERS = 50_000
 NESTING = 100  # brackets, and operations inside operations

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from symtb.errors import InputError, suggestion
+from symtb.files import read_limited
 from symtb.system import limits, toml_text
 from symtb.system.build import assemble
 from symtb.system.guards import last_resort
@@ -54,18 +55,15 @@ def read_text(text: str, origin: str = "") -> System:
 
 def _contents(origin: str, limit: int) -> bytes:
     path = Path(origin)
+    if os.path.isdir(path):
+        raise InputError("is a folder. Name a model file in it.", origin)
     try:
-        if path.is_dir():
-            raise InputError("is a folder. Name a model file in it.", origin)
-        with path.open("rb") as file:
-            data = file.read(limit + 1)
+        path.stat()
     except FileNotFoundError:
         guess = suggestion(path.name, sorted(p.name for s in SUFFIXES for p in path.parent.glob(f"*{s}")))
         raise InputError(
             f"there is no such file. {guess if 'Did' in guess else ''}".strip(), origin
         ) from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}.", origin) from None
-    if len(data) > limit:
-        raise InputError(f"is larger than {limit // 10**6} MB, which is the limit.", origin)
-    return data
+    except (OSError, ValueError):
+        pass  # reading gives the cause
+    return read_limited(origin, limit)
