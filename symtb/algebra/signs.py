@@ -64,6 +64,8 @@ class Signs:
     def possible(self, expression: sp.Expr) -> Possible:
         try:
             ring = Ring.over([expression])
+            if any(map(self._may_be_imaginary, ring.generators)):
+                return ANY
             content, parts = readable_factors(ring.fraction(expression))
             result = frozenset({(content > 0) - (content < 0)})
             for poly, multiplicity in parts:
@@ -74,6 +76,8 @@ class Signs:
 
     def of_factor(self, ring: Ring, poly: Poly) -> Possible:
         """The possible signs of a polynomial, without factoring it."""
+        if any(degree(poly, i) > 0 and self._may_be_imaginary(g) for i, g in enumerate(ring.generators)):
+            return ANY
         possible = self._by_terms(ring, poly)
         if len(possible) == 1:
             return possible
@@ -85,6 +89,10 @@ class Signs:
         if len(possible) > 1 and len(poly) <= _MAX_QUADRATIC_TERMS:
             possible &= self._by_discriminant(ring, poly)
         return possible or ANY  # empty only if the conditions contradict each other
+
+    def _may_be_imaginary(self, generator: sp.Expr) -> bool:
+        """The ring writes x^(2*n) as (x^n)^2, which is no square of a real number at x = -1, n = 1/2."""
+        return bool(generator.is_Pow and not generator.exp.is_number and not self.nonnegative(generator.base))
 
     def _by_discriminant(self, ring: Ring, poly: Poly) -> Possible:
         """A quadratic without real roots has the sign of its leading coefficient."""
@@ -149,6 +157,8 @@ class Signs:
 
     def _learn(self, quantity: sp.Expr, allowed: Possible) -> None:
         ring = Ring.over([quantity])
+        if any(map(self._may_be_imaginary, ring.generators)):
+            return
         content, parts = readable_factors(ring.fraction(quantity))
         parts_with_signs = [(poly, m, self.of_factor(ring, poly)) for poly, m in parts]
         open_parts = [(poly, m) for poly, m, signs in parts_with_signs if len(signs) > 1 or 0 in signs]

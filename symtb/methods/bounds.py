@@ -33,7 +33,7 @@ class Bound(Displayed):
     limit: sp.Expr | None  # None: the total never rises above its initial value
     derivative: sp.Expr
     estimate: sp.Expr | None  # the derivative is at most this; None if only its sign is known
-    attracting: bool  # whether limsup total <= limit along every solution in the region
+    attracting: bool  # whether limsup total <= limit along every solution that exists for all time
     explanation: str
 
     @property
@@ -62,6 +62,7 @@ class Bounds(Displayed):
     bounded: bool = False  # the totals cover every state
     at_values: bool = False  # proved at the given values only
     reason: str = ""  # why no more was proved
+    lasting: bool = False  # every solution exists for all time; otherwise all this holds while it exists
 
     @property
     def inequalities(self) -> tuple[sp.Basic, ...]:
@@ -82,7 +83,8 @@ class Bounds(Displayed):
         rows: list[tuple[str, Any]] = [("at the given values", None)] * self.at_values
         rows += [("invariant region", sp.And(*self.region))] * self.invariant
         rows += [row for bound in self.totals for row in bound._rows()]
-        return [*rows, ("every solution is bounded" if self.bounded else self.reason, None)]
+        ending = "every solution that starts there is bounded" + ("" if self.lasting else " while it exists")
+        return [*rows, (ending if self.bounded else self.reason, None)]
 
 
 @lru_cache(maxsize=32)
@@ -113,6 +115,7 @@ def _within(system: System, budget: float) -> Bounds:
             for weights, bound in _totals(frame):
                 covered |= set(weights)
                 found = replace(found, totals=(*found.totals, bound))
+            found = replace(found, lasting=covered == set(frame.coordinates) and frame.stays_defined())
     except (OutOfBudget, OutOfScope) as error:
         return replace(found, reason=str(error))
     lacking = ", ".join(plain(face) for u, face in frame.meaning.items() if u not in covered)
@@ -235,6 +238,11 @@ def _bound(
         return None
     ceiling = estimate.rate.xreplace({TOTAL: total})
     text = f"{opening} is negative above a limit, so the total stays below that limit or falls towards it."
+    if estimate.uses_limits:
+        text = (
+            f"Where the bounds above hold, the derivative of {plain(total)} is negative above a limit. "
+            "Every solution approaches those bounds, so in the long run this total meets its limit too."
+        )
     return Bound(
         total,
         estimate.limit,

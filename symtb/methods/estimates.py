@@ -22,6 +22,7 @@ class Estimate(NamedTuple):
 
     rate: sp.Expr
     limit: sp.Expr
+    uses_limits: bool = False  # it holds only where the earlier bounds do
 
 
 def total_of(weights: Weights) -> sp.Expr:
@@ -101,6 +102,7 @@ def term_by_term(
 ) -> Estimate | None:
     """supply - loss*TOTAL. `limits` bounds other coordinates, in the region and in the long run."""
     supply, linear, square = sp.S.Zero, dict.fromkeys(weights, sp.S.Zero), {}
+    uses_limits = False
     for part, coefficient in by_states(cone, cone.rate(total_of(weights))).items():
         term = coefficient * part
         if part == 1:
@@ -111,8 +113,8 @@ def term_by_term(
             square[part.base] = -coefficient
         elif signs.nonnegative(-term):
             continue
-        elif part.free_symbols <= set(limits) and part.is_polynomial() and signs.nonnegative(coefficient):
-            supply += term.xreplace(limits)
+        elif (cap := _ceiling_under_limits(cone, signs, term, limits)) is not None:
+            supply, uses_limits = supply + cap, True
         elif (cap := _ceiling(cone, signs, term)) is not None:
             supply += cap
         elif caps := [(u, cap) for u in weights if part.has(u) and (cap := _ceiling(cone, signs, term / u))]:
@@ -128,7 +130,23 @@ def term_by_term(
     least = largest([-rate for rate in rates], signs)
     loss = sp.Min(*(-rate for rate in least.args), evaluate=False) if isinstance(least, sp.Max) else -least
     supply += sp.Add(*(factor((linear[u] + loss * weights[u]) ** 2 / (4 * square[u])) for u in growing))
-    return Estimate(supply - loss * TOTAL, supply / loss)
+    return Estimate(supply - loss * TOTAL, supply / loss, uses_limits)
+
+
+def _ceiling_under_limits(
+    cone: Cone, signs: Signs, term: sp.Expr, limits: Mapping[sp.Symbol, sp.Expr]
+) -> sp.Expr | None:
+    """For a polynomial. Only a monomial is sure to rise with its states, so (1 - u)^2 is multiplied out."""
+    present = [u for u in cone.coordinates if term.has(u)]
+    if not set(present) <= set(limits) or not term.is_polynomial(*present):
+        return None
+    (expanded, divisor), ceiling = numer_denom(term), sp.S.Zero
+    for monomial, coefficient in by_states(cone, expanded).items():
+        if signs.nonnegative(share := factor(coefficient / divisor)):
+            ceiling += share * monomial.xreplace(limits)
+        elif not signs.nonnegative(-share):
+            return None
+    return ceiling
 
 
 def _ceiling(cone: Cone, signs: Signs, term: sp.Expr) -> sp.Expr | None:

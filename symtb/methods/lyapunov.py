@@ -14,6 +14,7 @@ from symtb.algebra.matrices import inverse
 from symtb.algebra.ring import factor
 from symtb.algebra.signs import Signs
 from symtb.analysis.conditions import parameter_signs
+from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.reproduction.checks import m_matrix
 from symtb.analysis.reproduction.disease_free import is_evident, without_infection
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number
@@ -99,6 +100,7 @@ def _result(system: System, found: Reproduction, region: tuple[sp.Basic, ...], s
     ceiling = sp.Add(*(factor(c) * state for c, state in zip(weights * growth, x, strict=True)))
     rates, healthy = without_infection(system), tuple(y for y in system.states if y not in system.infected)
     settles = all(is_affine(factor(rates[y]), healthy) for y in healthy)
+    settles = settles and not conservation_laws(system)  # else each level has a state of its own
     settles = settles and is_evident(parameter_signs(system), list(found.disease_free.stable_when))
     ending = "Without infection the other equations are linear and stable, so their states return as well."
     proof = (

@@ -51,6 +51,11 @@ def test_a_sign_that_occurs_is_never_ruled_out(seed):
         ([a >= b], a - b, None),
         ([], (a - b) ** 2, None),
         ([x >= 0], x, None),
+        ([x >= 0], 1 + x ** (2 * a), 1),
+        ([], 1 + x ** (2 * a), None),  # -1 at x = -2, a = 1/2
+        ([], 1 + (a - b) ** (2 * c), None),
+        ([x < 0], x ** (2 * a), None),
+        ([x < 0, y * x ** (2 * a) > 0], y, None),
     ],
 )
 def test_evident_signs(conditions, expression, sign):

@@ -65,6 +65,40 @@ def test_no_bound_is_claimed_where_none_holds(equations):
     assert not bounds(build_system(equations)).bounded
 
 
+@pytest.mark.parametrize(
+    "supply",
+    [
+        "(1 - x)^2",
+        "(x - 2)^2",
+        "x*(1 - x)^2",
+        "(c - x)^2",
+        "(1 - x)^4",
+        "(1 - x - y)^2",
+        "-(x - 1)^3*x^2*(1 - x)",
+    ],
+)
+def test_a_supply_that_does_not_rise_with_its_states_is_not_bounded_by_its_end(supply):
+    system = build_system({"x": "1 - x - 3*x*y", "y": "3*x*y - y", "z": f"{supply} - z"})
+    found = bounds(system)
+    assert found.bounded and found.lasting and found.totals[-1].explanation.startswith("Where the bounds")
+    (x, y, _), limit = system.states, found.totals[-1].limit
+    grid = [sp.Rational(i, 6) for i in range(7)]
+    for point in ({x: u, y: v, sp.Symbol("c"): 3} for u in grid for v in grid if u + v <= 1):
+        assert expr(supply).xreplace(point) <= limit.xreplace(point)
+
+
+def test_a_solution_that_ends_at_a_pole_is_bounded_only_while_it_exists():
+    system = build_system({"x": "-x", "y": "-y/(x - 1)^2"})
+    found = bounds(system)
+    assert found.bounded and not found.lasting and "while it exists" in str(found)
+
+
+def test_a_closed_population_has_no_globally_stable_state():
+    equations = {"S": "g*I - c*S*I/(1 + S + I)", "I": "c*S*I/(1 + S + I) - g*I"}
+    system = build_system(equations, infected=["I"], parameters={"c": 1, "g": 2}, initial={"S": 1, "I": 1})
+    assert not any(r.verdict and "globally" in r.statement for r in global_stability(system))
+
+
 def test_a_bound_may_hold_under_a_hypothesis_or_at_the_values_only():
     system = build_system({"x": "1 + (a - b)*x"}, parameters={"a": 1, "b": 3})
     assert not bounds(system, sp.true).bounded

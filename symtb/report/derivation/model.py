@@ -182,6 +182,8 @@ def _bounds(context: Context) -> list[Block]:
     facts += [_bound(bound) for bound in found.totals if not bound.attracting or bound.limit is None]
     facts += [text("every solution that starts in the region is bounded")] if found.bounded else []
     claim = say("{}{}.", scope or "For all values of the parameters, ", listed(facts, ", and "))
+    if not found.lasting:
+        claim = say("{} This holds for as long as the solution exists.", claim.text)
     proof = Steps("Proof", tuple(proof_steps(found.proof, context.notation)))
     question = text("Find bounds on the solutions{}.", " at the given values" if found.at_values else "")
     return [Exercise(question, (Theorem(("Theorem",), (claim, proof), "proved"),))]
