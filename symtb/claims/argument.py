@@ -36,6 +36,7 @@ class Argument:
         self.setting, self.clock = setting, clock
         self.given = setting.given
         self.suspects: list[Point] = []  # where a step failed, so where the claim may fail
+        self.provisos: list[str] = []
         self._steps: list[ProofStep] = []
         self._verdicts: list[Verdict] = []
 
@@ -140,14 +141,21 @@ class Argument:
         steps = (*self._steps, *map(ProofStep, closing))
         if solvers := _methods([v for v in self._verdicts if v.certificate is None]):
             method = f"{method}; {solvers}"
-        return Verdict("proved", method, certificate=whole.certificate, proof=steps)
+        proviso = "; ".join(self.provisos)
+        return Verdict("proved", method, certificate=whole.certificate, proof=steps, proviso=proviso)
 
     def ending_in(self, verdict: Verdict) -> Verdict:
         """The prover's own verdict on the last step, after the steps that prepared it."""
         if verdict.verdict != "proved":
             return verdict
         whole = combined([verdict, *(replace(v, method="", proof=()) for v in self._verdicts)])
-        return replace(whole, proof=(*self._steps, *verdict.proof))
+        return replace(whole, proof=(*self._steps, *verdict.proof), proviso="; ".join(self.provisos))
+
+    def restrict(self, base: sp.Basic, conditions: Sequence[sp.Basic], why: str) -> None:
+        """Say which of the conditions that the argument assumes go beyond `base`, which the claim states."""
+        beyond = [c for c in conditions if not decide(base, c, budget=self.seconds, unknowns=self._states)]
+        if beyond:
+            self.provisos.append(f"only where {to_text(sp.And(*beyond))}, {why}")
 
 
 def combined(verdicts: Sequence[Verdict]) -> Verdict:
@@ -163,7 +171,8 @@ def combined(verdicts: Sequence[Verdict]) -> Verdict:
     certificates = [v.certificate for v in verdicts if v.certificate is not None]
     certificate = bundle(certificates) if certificates and len(certificates) == len(verdicts) else None
     steps = tuple(step for v in verdicts for step in v.proof)
-    return Verdict(status, _methods(verdicts), certificate=certificate, proof=steps, comparisons=comparisons)
+    proviso = "; ".join(dict.fromkeys(v.proviso for v in verdicts if v.proviso))
+    return Verdict(status, _methods(verdicts), "", None, certificate, steps, comparisons, proviso)
 
 
 def describe(point: Point) -> str:

@@ -24,6 +24,7 @@ TOPICS = (
 VERDICTS = ("proved", "refuted", "reproduced", "differs", "unknown")
 _WORDS = ("source", "wording", "note", "correction", "established")
 _HEADER = ("id", "topic", "expected", "see", "parts", *_WORDS)
+_SHARED_ONLY = ("domain", "let", "example", "cases", "between", "lemmas")  # these assert nothing
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ def _read_checks(header: Fields) -> tuple[Fields, ...]:
     if not (isinstance(parts, list | tuple) and parts and all(isinstance(p, Mapping) for p in parts)):
         raise header.error("parts", "must be tables, each under a line [[claims.parts]].")
     checks = []
+    if any(key not in _SHARED_ONLY and all(key in part for part in parts) for key in shared):
+        checks.append(_checked(Fields(header.place, shared)))  # no part would look at it
     for number, part in enumerate(parts, 1):
         place = f"{header.place}, part {number}" if "parts" in header else header.place
         entries = {**shared, **part}

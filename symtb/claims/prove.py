@@ -11,6 +11,7 @@ from symtb.claims.check import check_certificate, linked
 from symtb.claims.meaning import Meaning, Values, meaning, read_statement
 from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.kernel.certificate import bundle
+from symtb.kernel.formula import Whole
 from symtb.kernel.verdict import Verdict
 from symtb.prover.decide import Clock, decide, example, undecided
 from symtb.system.edit import fixed_values
@@ -57,7 +58,8 @@ def _require_meaningful(meant: Meaning, text: str, clock: Clock) -> None:
     for count, need in enumerate(meant.defined):
         if (at := failure(*meant.defined[:count], ~need)) is not None:
             cause = f"{quoted(text)} is undefined under its own hypothesis, for instance at {at}."
-            raise InputError(f'{cause} Add the hypothesis "{to_text(need)}".')
+            enough = need.xreplace(dict.fromkeys(need.atoms(Whole), sp.false))
+            raise InputError(f'{cause} Add the hypothesis "{to_text(enough)}".')
     for condition, trouble in meant.granted:
         if (at := failure(~condition)) is not None:
             raise OutOfScope(f"{trouble} at {at}. Add a hypothesis that leaves such points out")
@@ -77,6 +79,7 @@ def verdict_json(verdict: Verdict) -> dict[str, Any]:
         "verdict": verdict.verdict,
         "method": verdict.method,
         "reason": verdict.reason,
+        "proviso": verdict.proviso,
         "certified": verdict.certificate is not None,
         "counterexample": None if point is None else {str(x): float(value) for x, value in point.items()},
         "exact": None if point is None else {str(x): to_text(value) for x, value in point.items()},

@@ -12,9 +12,10 @@ from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
 from symtb.claims.fields import Fields, Task
+from symtb.claims.meaning import word_meanings
 from symtb.claims.scope import Scope
 from symtb.errors import InputError, OutOfScope
-from symtb.system.grammar import Parsed
+from symtb.system.grammar import HOPF, UNSTABLE, Parsed, Statement
 from symtb.system.source import symbol
 from symtb.system.spelling import quoted
 from symtb.system.system import Frozen, System
@@ -75,6 +76,19 @@ class Setting:
         if used := [x for x in (*self.model.states, self.model.time) if x and parsed.expr.has(x)]:
             raise self.fields.error(key, f"is a condition on parameters, but {quoted(text)} uses {used[0]}.")
         return parsed
+
+    def of_both(self, condition: sp.Basic) -> sp.Basic:
+        """Each word is said of both models. The joined system would be unstable if either were."""
+        if self.other is None or not condition.has(UNSTABLE, HOPF):
+            return condition
+        mine, theirs = word_meanings(self.model, {}), word_meanings(self.other.system, {})
+        return condition.xreplace(
+            {word: mine[word] & self.other.moved(theirs[word]) for word in (UNSTABLE, HOPF)}
+        )
+
+    def said_of_both(self, statement: Statement) -> Statement:
+        hypothesis, conclusion = map(self.of_both, (statement.hypothesis, statement.conclusion))
+        return replace(statement, hypothesis=hypothesis, conclusion=conclusion)
 
     def joined(self) -> System:
         """Both models side by side, as one system."""

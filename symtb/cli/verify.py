@@ -157,7 +157,7 @@ def _detail(outcome: Outcome) -> str:
     verdict = outcome.verdict
     formulas = [c for c in verdict.comparisons if not isinstance(c.computed, str)]
     if verdict:
-        parts = [verdict.method + ", certified" * (verdict.certificate is not None)]
+        parts = [verdict.method + ", certified" * (verdict.certificate is not None), verdict.proviso]
     else:
         parts = [verdict.reason.rstrip(".")]
         parts += [f"derived: {to_text(c.computed)}" for c in formulas if not c.agrees][:1]

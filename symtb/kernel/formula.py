@@ -86,6 +86,9 @@ def _tree(condition: Any, negated: bool, undefined: bool | None, stand_ins: Stan
         return [joint, *(_tree(part, negated, undefined, stand_ins) for part in condition.args)]
     if isinstance(condition, sp.Implies | sp.Equivalent | sp.Xor | sp.ITE):
         return _tree(condition.to_nnf(simplify=False), negated, undefined, stand_ins)
+    if isinstance(condition, Whole):
+        stand_ins.loose[sp.Dummy()] = condition
+        return ["and"]
     if isinstance(condition, Spectrum) and not condition.args:  # there are no eigenvalues
         return _tree(sp.S(condition.word == "stable"), negated, undefined, stand_ins)
     if isinstance(condition, Spectrum):
@@ -137,6 +140,15 @@ _DOMAINS: dict[Any, Callable[[sp.Expr], list[sp.Basic]]] = {
 }
 
 
+class Whole(Boolean):
+    """Its argument is a whole number. No polynomial can say so, and a proof may use neither answer."""
+
+    def __new__(cls, value: sp.Expr) -> Any:
+        if value.is_number and value.is_integer is not None:
+            return sp.S(value.is_integer)
+        return sp.Basic.__new__(cls, value)
+
+
 def requirements(expression: sp.Basic) -> list[sp.Basic]:
     """The conditions under which the expression has a real value, innermost first."""
     if isinstance(expression, sp.Piecewise):
@@ -149,8 +161,9 @@ def requirements(expression: sp.Basic) -> list[sp.Basic]:
             needs.append(base > 0 if power < 0 else base >= 0)
         elif power < 0:
             needs.append(sp.Ne(base, 0))
-    elif expression.is_Pow:  # a negative base is left in, since the exponent may be a whole number
-        needs.append(sp.Ne(expression.base, 0) | (expression.exp >= 0))
+    elif expression.is_Pow:
+        base, power = expression.args
+        needs += [sp.Ne(base, 0) | (power >= 0), (base >= 0) | Whole(power)]
     elif expression.func in _DOMAINS:
         needs.extend(_DOMAINS[expression.func](expression.args[0]))
     return [need for need in dict.fromkeys(needs) if need != sp.true]

@@ -56,10 +56,12 @@ class Verdict(Displayed):
     certificate: Mapping[str, Any] | None = None  # JSON data that `symtb check` accepts
     proof: tuple[ProofStep, ...] = ()
     comparisons: tuple[Comparison, ...] = field(default=())
+    proviso: str = ""  # a limit on what was proved that the claim itself does not state
 
     def __bool__(self) -> bool:
         return self.verdict in ("proved", "reproduced")
 
     def _rows(self) -> list[tuple[str, Any]]:
         rows: list[tuple[str, Any]] = [(f"{self.verdict}: {self.reason or self.method}", None)]
+        rows += [(self.proviso, None)] if self.proviso else []
         return rows + [(str(name), value) for name, value in (self.counterexample or {}).items()]

@@ -21,7 +21,7 @@ from symtb.system.system import System
 def decide_statement(argument: Argument) -> Verdict:
     setting = argument.setting
     statements = [
-        setting.scope.statement(text, keep_r0=setting.other is None)
+        setting.said_of_both(setting.scope.statement(text, keep_r0=setting.other is None))
         for text in setting.fields.texts("statement")
     ]
     system, branch = located(argument)
@@ -62,6 +62,7 @@ def decide_exists(argument: Argument) -> Verdict:
     condition = setting.scope.condition(
         setting.fields.text("condition"), words=True, keep_r0=setting.other is None
     )
+    condition = replace(condition, expr=setting.of_both(condition.expr))
     system, branch = located(argument)
     denial = argument.ask_of_equilibria(branch & condition.expr, sp.false, condition, system=system)
     if denial.reason == VACUOUS:
@@ -87,6 +88,12 @@ def located(argument: Argument) -> tuple[System, sp.Basic]:
     """The system to ask about, and the condition that puts its equilibrium on the check's branches."""
     setting, fields = argument.setting, argument.setting.fields
     system, conditions, roots = setting.joined(), [], []
+    if setting.other:
+        own = sp.And(*setting.model.assumptions, setting.domain)
+        theirs = map(setting.other.moved, setting.other.system.assumptions)
+        argument.restrict(
+            own, [c for c in theirs if c.has(*setting.model.parameters)], "as the other model assumes"
+        )
     if "branch" in fields:
         branch = setting.branch(fields.text("branch"))
         conditions.append(on_branch(argument, branch))

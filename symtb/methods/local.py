@@ -9,7 +9,7 @@ from symtb.analysis.branch import Branch
 from symtb.claims.argument import Argument
 from symtb.claims.quantities import characteristic, divisors, nonzero, powers, put
 from symtb.errors import OutOfScope
-from symtb.kernel.formula import requirements
+from symtb.kernel.formula import permitting, requirements
 from symtb.kernel.verdict import Verdict
 from symtb.methods.membership import slopes
 from symtb.system.rate import derivative, rate
@@ -47,7 +47,8 @@ def decide_crossing(argument: Argument) -> Verdict:
     *higher, constant = (put(c, base.state) for c in characteristic(setting.model))
     argument.insist("an eigenvalue is zero there", sp.Eq(place.at(constant), 0, evaluate=False))
     argument.insist("that eigenvalue is simple", nonzero([place.at(higher[-1])]))
-    speed = place.at(place.along(base, constant))
+    # Near a simple root at zero, the eigenvalue is minus the constant term over the linear one.
+    speed = place.at(-place.along(base, constant) / higher[-1])
     argument.insist(f"along {base.name} it crosses zero at a non-zero speed", nonzero([speed]))
     apart = [
         place.at(place.along(moving, moving.state[x]) - place.along(base, v)) for x, v in base.state.items()
@@ -94,8 +95,18 @@ def _is_unambiguous(branch: Branch) -> bool:
     return not branch.free and len(parts) % 2 == 0 and not any(parts[1:-1])
 
 
-def on_threshold(argument: Argument, base: Branch | None) -> Place:
-    """From here on the argument is about the parameters that lie on the threshold."""
+def _closure(condition: sp.Basic) -> sp.Basic:
+    """It holds at every limit of points that meet the condition: a domain may end at the threshold."""
+    wider = permitting(condition)
+    jumps = (sp.Piecewise, sp.floor, sp.ceiling, sp.Mod)
+    if wider.has(*jumps):
+        return sp.true
+    closed = {c: c.weak for c in wider.atoms(sp.Gt, sp.Lt)}
+    return wider.xreplace(closed | dict.fromkeys(wider.atoms(sp.Ne), sp.true))
+
+
+def on_threshold(argument: Argument, base: Branch | None, *, nearby: bool = False) -> Place:
+    """From here on the parameters are on the threshold, and in the domain or `nearby`."""
     setting, fields = argument.setting, argument.setting.fields
     parameter = setting.scope.symbol(fields.text("parameter"), setting.model.parameters, "a parameter")
     if base and not _is_unambiguous(base):
@@ -113,6 +124,14 @@ def on_threshold(argument: Argument, base: Branch | None) -> Place:
         argument.show(f"{base.name} exists", nonzero(powers(base.polynomial, base.root)[-1:]))
         argument.given &= sp.Eq(base.polynomial, 0)
     argument.defined([put(d, base.state if base else {}) for d in threshold.denominators])
+    allowed = [c for c in setting.model.assumptions if c.has(parameter)]
+    rest = [c for c in sp.And.make_args(argument.given) if not c.has(parameter)]
+    limits = [c for c in sp.And.make_args(argument.given) if c.has(parameter) and c not in allowed]
+    limits = list(map(_closure, limits)) if nearby else limits
+    argument.given = sp.And(*rest, *allowed, *limits)
+    stated = sp.And(*rest, *limits).xreplace({parameter: value})
+    there = [c.xreplace({parameter: value}) for c in allowed]
+    argument.restrict(stated, there, f"so that {parameter} can reach the threshold")
     argument.given &= sp.Eq(parameter, value)
     argument.sample()
     return Place(parameter, value, base)

@@ -14,7 +14,7 @@ from symtb.errors import OutOfScope
 from symtb.kernel.formula import requirements
 from symtb.kernel.verdict import Verdict
 from symtb.methods.local import Place, meet, on_threshold
-from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE
+from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Parsed
 from symtb.system.system import System
 
 _ORDERS = 3
@@ -31,16 +31,23 @@ def decide_near(argument: Argument) -> Verdict:
         raise fields.error("meets", f"must name the branch that {branch.name} crosses at the threshold.")
     if "meets" in fields and not branch:
         raise fields.error("meets", "needs a branch.")
-    place = on_threshold(argument, setting.branch(fields.text("meets")) if "meets" in fields else None)
+    base = setting.branch(fields.text("meets")) if "meets" in fields else None
+    place = on_threshold(argument, base, nearby=True)
     if branch and place.base:
         meet(argument, place, branch)
     exists = nonzero([*divisors(branch.state.values()), *setting.model.denominators] if branch else [])
     series, verdicts = _Series(setting.model, place, branch), {}
+    # A strict assumption holds at the threshold, so near it too. Other conditions may end there.
+    lasting = [c for c in setting.model.assumptions if isinstance(c, sp.Gt | sp.Lt)]
+    domain = [c for c in sp.And.make_args(setting.given) if c.has(place.parameter) and c not in lasting]
     for text in fields.texts("statement"):
-        parsed = setting.scope.condition(text, words=True)
+        statement = setting.scope.statement(text)
+        hypothesis = sp.And(*domain, statement.hypothesis)
+        parsed = Parsed(sp.Or(~hypothesis, statement.conclusion), statement.denominators)
         if not branch and parsed.expr.has(FEASIBLE, STABLE, UNSTABLE, HOPF, *setting.model.states):
             raise fields.error("branch", "must say which equilibrium the statement is about.")
         usable = sp.And(exists, nonzero(parsed.denominators), *requirements(parsed.expr))
+        argument.sample(sp.Or(*series.sufficient(usable & hypothesis)))
         verdicts[text] = argument.ask(sp.And(*series.sufficient(usable & parsed.expr)))
         if not verdicts[text]:
             denial = argument.ask(sp.Not(sp.Or(*series.sufficient(usable & sp.Not(parsed.expr)))))

@@ -58,6 +58,8 @@ def theorem(outcome: Outcome, system: System, notation: Notation) -> Exercise:
     remarks = [claim.source] * bool(claim.source) + [verdict.verdict] * (verdict.verdict != "proved")
     heading = text("{} {}{}", noun, claim.id, notation.prose(f" ({'; '.join(remarks)})" if remarks else ""))
     formal = listed(map(notation.prose, claim.statement.split("\n")), "; ", "; ") if claim.wording else ()
+    if verdict.proviso:
+        wording = text("{} {}", wording, notation.prose(f"This is shown {verdict.proviso}."))
     blocks = [Paragraph(wording), *evidence(verdict, system, notation, formal)]
     blocks += [Paragraph(notation.prose(words)) for words in (claim.correction, claim.note) if words]
     if claim.see:

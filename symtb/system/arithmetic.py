@@ -110,6 +110,8 @@ class Arithmetic:
             self.divide_by(base)
         if not exponent.is_integer and base.free_symbols and exponent.is_number:
             self._domains.append((base, ">="))
+        elif not (exponent.is_number or base.is_nonnegative):
+            self._domains.append(_real_power(base, exponent))
         coefficient, rest = base.as_coeff_Mul()
         if exponent.is_Rational and abs(coefficient) != 1 and coefficient != 0:
             if max(abs(coefficient.p), coefficient.q).bit_length() * abs(exponent) > 8 * limits.DIGITS:
@@ -230,8 +232,17 @@ class Arithmetic:
         return value
 
 
+def _real_power(base: sp.Expr, exponent: sp.Expr) -> Domain:
+    """The base is not negative, or the exponent is a whole number."""
+    size = -exponent if exponent.could_extract_minus_sign() else exponent
+    return sp.Max(base, sp.floor(size) - size, evaluate=False), ">="
+
+
 def _domains(value: Any) -> tuple[Domain, ...]:
     roots = [(p.base, ">=") for p in value.atoms(sp.Pow) if p.exp.is_number and not p.exp.is_integer]
+    roots += [
+        _real_power(*p.args) for p in value.atoms(sp.Pow) if not (p.exp.is_number or p.base.is_nonnegative)
+    ]
     found = roots + [(logarithm.args[0], ">") for logarithm in value.atoms(sp.log)]
     return tuple(sorted((pair for pair in found if not pair[0].is_number), key=sp.default_sort_key))
 

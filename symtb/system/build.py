@@ -112,7 +112,7 @@ class _Assembly:
         with refusals(f"{what}, with its definitions written out,", place):
             return write_out(parsed, self.meanings)
 
-    def _parse(self, parse: Any, text: Any, what: str, place: str, states: bool) -> Any:
+    def _parse(self, parse: Any, text: Any, what: str, place: str, states: bool) -> Parsed:
         """Text outside the equations: it brings in no new name, and may or may not use the states."""
         time = [] if self.time is None else [self.time]
         known = (*self.written, *self.parameters, *time)
@@ -122,7 +122,7 @@ class _Assembly:
                 allowed = "states and parameters" if states else "parameters"
                 raise InputError(f"{what} uses {name}, but may only use {allowed}.", place)
             self.used[name] = None
-        return parsed.expr
+        return parsed
 
     def system(self) -> System:
         source = self.source
@@ -163,11 +163,22 @@ class _Assembly:
         place = self.source.place(key)
         found: list[sp.Basic] = []
         for text in self.source.items(key):
-            condition = self._parse(parse_condition, text, key, place, states)
+            parsed = self._parse(parse_condition, text, key, place, states)
+            condition = sp.And(parsed.expr, *(sp.Ne(d, 0) for d in self._hidden_divisors(parsed)))
             if condition is sp.false:
                 raise InputError(f"{quoted(text)} in {key} can never hold.", place)
             found += condition.args if isinstance(condition, sp.And) else [condition]
         return tuple(dict.fromkeys(part for part in found if part is not sp.true))
+
+    def _hidden_divisors(self, parsed: Parsed) -> list[sp.Expr]:
+        """A condition fails where it divides by zero, even in a term that cancelled."""
+        comparisons = [part for part in sp.And.make_args(parsed.expr) if part.is_Relational]
+        visible = {p.base for part in comparisons for p in part.atoms(sp.Pow) if p.exp.is_negative}
+        real = set(map(str, self.source.items("real")))
+        positive = {p for p in self.parameters if p.name not in real}
+        factors = (f for d in parsed.denominators for f in sp.Mul.make_args(d) if f.free_symbols)
+        bases = (f.base if f.is_Pow and f.exp.is_positive else f for f in factors)
+        return [base for base in bases if base not in visible and base not in positive]
 
     def _region(self) -> tuple[sp.Basic, ...]:
         if "region" not in self.source.data:
@@ -184,14 +195,15 @@ class _Assembly:
         for name, text, place in self.source.table("new_infections"):
             if one_of(name, self.states, "a state", place) not in infected:
                 raise InputError(f'{name} has new infections, so list it: infected = ["{name}"].', place)
-            found[name] = self._parse(parse_expression, text, f"the new infections of {name}", place, True)
+            what = f"the new infections of {name}"
+            found[name] = self._parse(parse_expression, text, what, place, True).expr
         return Frozen(found) if found else None
 
     def _initial(self) -> Frozen[sp.Symbol, sp.Expr]:
         found = {}
         for name, text, place in self.source.table("initial"):
             one_of(name, self.states, "a state", place)
-            value = self._parse(parse_expression, text, f"the initial value of {name}", place, False)
+            value = self._parse(parse_expression, text, f"the initial value of {name}", place, False).expr
             found[name] = value if self.time is None else value.subs(self.time, 0)
         return Frozen(found)
 

@@ -5,21 +5,24 @@ import sympy as sp
 from symtb.algebra.matrices import determinant
 from symtb.algebra.signs import Signs
 from symtb.claims.measured.blocks import Blocks, blocks_of
+from symtb.claims.measured.text import weak_links
 from symtb.errors import OutOfScope
 from symtb.kernel.verdict import ProofStep
 from symtb.numeric.network.terms import CULLING, LEAVING
 from symtb.system.network import Network
 from symtb.system.system import System
 
-_PATCH = ("R_P<=R0", "R0>=R_P", "greatest(R_P)<=R0", "R0>=greatest(R_P)")
-_ROW_SUMS = ("least(R_M)<=R0<=greatest(R_M)", "least(R_M)<=R0", "R0<=greatest(R_M)")
+# Each pair says that the first is at most the second.
+_PATCH = {("R_P", "R0"), ("greatest(R_P)", "R0"), ("least(R_P)", "R0")}
+_ROW_SUMS = {("least(R_M)", "R0"), ("R0", "greatest(R_M)")}
+_KNOWN = _PATCH | _ROW_SUMS | {(low, "greatest(R_M)") for low, high in _PATCH | _ROW_SUMS if high == "R0"}
 
 
 def prove_bound(system: System, network: Network, text: str) -> list[ProofStep]:
     """For all links, areas, culling rates, and values by patch. Raises OutOfScope if it cannot."""
-    statement = "".join(text.split())
+    statement = weak_links(text)
     own_names = {str(x) for x in (*system.states, *system.parameters, *system.definitions)}
-    if statement not in _PATCH + _ROW_SUMS or own_names & {"R0", "R_P", "R_M"}:
+    if not statement or not statement <= _KNOWN or own_names & {"R0", "R_P", "R_M"}:
         raise OutOfScope("symtb knows no proof of this for all networks, and trying cases proves nothing.")
     blocks = blocks_of(system, network)
     _require_nonnegative(system, network, blocks)
@@ -29,11 +32,11 @@ def prove_bound(system: System, network: Network, text: str) -> list[ProofStep]:
         "assumptions F and G have no negative entry, D has no positive entry off its diagonal, and its "
         "leading minors are positive. So the inverse of D is non-negative, and M is too."
     )
-    if statement in _PATCH:
-        reason = (
-            "A block on the diagonal of a non-negative matrix has no greater spectral radius than the matrix."
-        )
-        return [signs, ProofStep(reason)]
+    block = ProofStep(
+        "A block on the diagonal of a non-negative matrix has no greater spectral radius than the matrix."
+    )
+    if statement <= _PATCH:
+        return [signs, block]
     leave = blocks.sent * blocks.stay
     read = [blocks.infected[j] for j in blocks.rows if any(leave.col(j))]
     if len(read) > 1:
@@ -46,7 +49,7 @@ def prove_bound(system: System, network: Network, text: str) -> list[ProofStep]:
         "inequalities give both bounds. If a Perron vector has an entry 0, add a small constant to the "
         "diagonal blocks and let it shrink."
     )
-    return [signs, argument]
+    return [signs, argument] if statement <= _ROW_SUMS else [signs, block, argument]
 
 
 def _require_nonnegative(system: System, network: Network, blocks: Blocks) -> None:

@@ -64,6 +64,16 @@ def compare(text: str, runs: Mapping[str, Run]) -> Chain:
     return Chain(" ".join(parts), min(truths))
 
 
+def weak_links(text: str) -> set[tuple[str, str]]:
+    """Each (smaller, larger) of a chain of <= and >=, without spaces. Nothing if a comparison is strict."""
+    parts = _split("".join(text.split()), _COMPARISON)
+    if {"<", ">"} & set(parts[1::2]):
+        return set()
+    sides = [re.sub(r"^\((\w+(?:\(\w+\))?)\)$", r"\1", side) for side in parts[::2]]
+    links = zip(sides, parts[1::2], sides[1:], strict=False)
+    return {(left, right) if sign[0] in "<≤" else (right, left) for left, sign, right in links}
+
+
 def evaluate(text: str, runs: Mapping[str, Run], depth: int = 0) -> Array:
     """One number, or one for each patch. Plain names are those of the run called ""."""
     if depth > _DEEPEST:
