@@ -17,10 +17,11 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import IO, Any, TypeVar
 
+from symtb.budget import checkpoint
 from symtb.errors import OutOfBudget
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ MEMORY_BYTES = 4 * 2**30
 _POLL_SECONDS = 0.1
 _LONGEST_SECONDS = 1e6
 _PR_SET_PDEATHSIG = 1
+_READY = b"symtb worker: replies follow\n"
 _START = "import sys; sys.path[:] = sys.argv[1:]; from symtb.workers import _serve; _serve()"
 
 
@@ -43,6 +45,9 @@ def call(
 
     Its exceptions are raised here. OutOfBudget means too much time or memory, a crash, or `stop`.
     """
+    checkpoint()
+    if seconds <= 0:  # and a warm worker is not lost for it
+        raise OutOfBudget(f"no time was left for {what}")
     request = pickle.dumps((function, arguments, seconds))
     worker = _take()
     try:
@@ -75,8 +80,11 @@ def call_each(
 
     threads = ThreadPoolExecutor(jobs or cores())
     try:
-        for future in as_completed([threads.submit(run, *task) for task in enumerate(tasks)]):
-            yield future.result()
+        waiting = {threads.submit(run, *task) for task in enumerate(tasks)}
+        while waiting:
+            checkpoint()
+            ended, waiting = wait(waiting, _POLL_SECONDS, FIRST_COMPLETED)
+            yield from (future.result() for future in ended)
     finally:
         stop.set()
         threads.shutdown(cancel_futures=True)
@@ -112,6 +120,9 @@ class _Worker:
         self._replies.put(process)
         assert process.stdout
         with suppress(OSError), process:
+            for line in process.stdout:  # a sitecustomize or .pth file may print before the worker starts
+                if line.endswith(_READY):
+                    break
             while reply := _receive(process.stdout):
                 self._replies.put(reply)
         self._replies.put(None)
@@ -120,9 +131,10 @@ class _Worker:
         deadline = time.monotonic() + seconds
         with suppress(OSError, ValueError):  # a dead worker is reported below
             _send(self.process.stdin, request)
-        while time.monotonic() < deadline and not (stop and stop.is_set()):
+        while (left := deadline - time.monotonic()) > 0 and not (stop and stop.is_set()):
+            checkpoint()
             with suppress(queue.Empty):
-                if reply := self._replies.get(timeout=_POLL_SECONDS):
+                if reply := self._replies.get(timeout=min(left, _POLL_SECONDS)):
                     return reply
                 raise OutOfBudget(f"{what} ended early, perhaps for lack of memory")
             if self._memory() > MEMORY_BYTES:
@@ -185,6 +197,7 @@ def _serve() -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1):  # so that no library disturbs the pipes
         os.dup2(nowhere, descriptor)
+    outgoing.write(_READY)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
