@@ -74,3 +74,12 @@ def test_nothing_outlives_its_parent(tmp_path, how):
         time.sleep(0.3)
         parent.send_signal(getattr(signal, how))
     assert ends(worker)
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_what_python_prints_as_it_starts_is_not_taken_for_a_reply(tmp_path, monkeypatch, unbuffered):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome to the cluster\\nquota', end=' ')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    monkeypatch.setattr(workers, "_idle", [])
+    assert call(pow, 2, 5, seconds=20) == 32

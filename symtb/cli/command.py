@@ -5,14 +5,16 @@ mathematics inside `run`, so that `symtb --help` does not load SymPy.
 """
 
 import argparse
+import errno
 import gc
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from symtb import __version__
-from symtb.cli.common import BAD_INPUT, UNKNOWN
+from symtb.budget import watchdog
+from symtb.cli.common import BAD_INPUT, UNKNOWN, note
+from symtb.cli.streams import OutputFailed, fill_closed_streams, guarded_streams
 from symtb.errors import OutOfBudget, SymtbError
 
 COMMANDS = (
@@ -28,6 +30,7 @@ COMMANDS = (
     "reproduce",
 )
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports them; never 0, which would read as "proved"
+_FAULT = 70  # Python's own status for a crash, 1, would read as "refuted"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -47,28 +50,40 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console cannot show every name
-            stream.reconfigure(errors="backslashreplace")
-    arguments = _parser().parse_args(argv)
-    try:
-        status = int(arguments.run(arguments))
-        sys.stdout.flush()
-        return status
-    except SymtbError as error:
-        print(error, file=sys.stderr)
-        return UNKNOWN if isinstance(error, OutOfBudget) else BAD_INPUT
-    except KeyboardInterrupt:
-        return _INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
-        return _PIPE_CLOSED
+    with guarded_streams():
+        try:
+            try:
+                arguments = _parser().parse_args(argv)
+                return int(arguments.run(arguments))
+            finally:
+                sys.stdout.flush()
+        except SymtbError as error:
+            note(str(error))
+            return UNKNOWN if isinstance(error, OutOfBudget) else BAD_INPUT
+        except MemoryError:
+            note("the command ran out of memory.")
+            return UNKNOWN
+        except KeyboardInterrupt:
+            return _INTERRUPTED
+        except BrokenPipeError:
+            return _PIPE_CLOSED
+        except OutputFailed as failure:
+            if isinstance(failure.error, BrokenPipeError):
+                return _PIPE_CLOSED
+            cause = "it is closed" if failure.error.errno == errno.EBADF else failure.error.strerror
+            note(f"standard output cannot be written: {cause}.")
+            return BAD_INPUT
 
 
 def console() -> int:
-    """`main` as a whole process. Collecting SymPy's many long-lived objects only slows a short run."""
-    gc.set_threshold(100_000)
+    """`main` as a whole process."""
+    fill_closed_streams()
+    watchdog.start()
+    gc.set_threshold(100_000)  # collecting SymPy's many long-lived objects only slows a short run
     try:
         return main()
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+        return _FAULT
     finally:
         gc.freeze()

@@ -9,6 +9,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from symtb.errors import InputError
+from symtb.files import check_writable
 
 if TYPE_CHECKING:
     from symtb.system.system import System
@@ -59,11 +60,17 @@ def ranges(texts: list[str], flag: str) -> dict[str, tuple[str, str]]:
 
 
 def read_system(arguments: argparse.Namespace, *, apply_set: bool = True) -> System:
-    """The system that the arguments of `add_model` describe. Its warnings go to standard error."""
+    """The system that the arguments of `add_model` describe. Its warnings go to standard error.
+
+    A file that the command could not write at its end is refused now.
+    """
     from symtb.catalog import find
     from symtb.system.edit import with_infected, with_values
 
     system = find(arguments.model)
+    for flag in ("output", "certificate"):
+        if path := getattr(arguments, flag, None):
+            check_writable(path, [system.origin])
     if arguments.infected:
         system = with_infected(system, ",".join(arguments.infected).replace(",", " ").split())
     if apply_set:

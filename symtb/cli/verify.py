@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from symtb.cli.common import DONE, FAILED, UNKNOWN, add_json, note, print_json, seconds
 from symtb.errors import InputError, suggestion
+from symtb.files import check_writable, write_whole
 
 if TYPE_CHECKING:
     from symtb.claims.verify import Outcome
     from symtb.system.system import System
 
 _STEPS_OF_PROGRESS = 10  # lines, where standard error is not a terminal
+_LONGEST_STEM = 100  # Windows allows a whole path 260 characters
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,12 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
     outcomes = verify(
         systems, resolve=find, budget=arguments.budget, progress=_progress, only=lambda c: c.id in chosen
     )
-    if folder:
-        _write_certificates(folder, outcomes)
     if arguments.json:
         print_json({"claims": [outcome_json(outcome) for outcome in outcomes], "tally": tally(outcomes)})
     else:
         _print(outcomes)
+    if folder:
+        _write_certificates(folder, outcomes, [system.origin for system in systems])
     return status(outcomes)
 
 
@@ -102,17 +106,30 @@ def _folder(name: str) -> Path:
     return Path(name)
 
 
-def _write_certificates(folder: Path, outcomes: Sequence[Outcome]) -> None:
-    from symtb.files import write_whole
-
+def _write_certificates(folder: Path, outcomes: Sequence[Outcome], inputs: list[str]) -> None:
     used: set[str] = set()  # two files may share an id, and some file systems ignore case
     for outcome in outcomes:
         if outcome.verdict.certificate is not None:
-            stem = quote(outcome.claim.id, safe="")
+            stem = _file_stem(outcome.claim.id)
             while stem.lower() in used:
                 stem += "_"
             used.add(stem.lower())
-            write_whole(folder / f"{stem}.json", json.dumps(outcome.verdict.certificate, indent=1) + "\n")
+            path = folder / f"{stem}.json"
+            check_writable(path, inputs)
+            write_whole(path, json.dumps(outcome.verdict.certificate, indent=1) + "\n")
+            if unquote(stem) != outcome.claim.id:
+                note(f"The certificate of {outcome.claim.id} is {path}")
+
+
+def _file_stem(claim_id: str) -> str:
+    """A name that every system accepts. If the id will not do, its start and a digest."""
+    from hashlib import sha256
+
+    stem = quote(claim_id, safe="")
+    if len(stem) <= _LONGEST_STEM and not _WINDOWS_DEVICE.fullmatch(stem.partition(".")[0]):
+        return stem
+    start = "-".join(re.findall("[A-Za-z0-9_]+", claim_id))[: _LONGEST_STEM // 2] or "claim"
+    return f"{start}-{sha256(claim_id.encode()).hexdigest()[:10]}"
 
 
 def _progress(outcome: Outcome, done: int, total: int) -> None:
