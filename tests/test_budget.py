@@ -235,3 +235,15 @@ with time_limit(0.1, "the sum"):
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
     assert run.returncode == 3
     assert run.stderr.startswith("the sum took more than 0.1 s")
+
+
+def test_tracing_touches_no_freed_memory():
+    script = """
+import contextlib, mpmath
+from symtb.budget import time_limit
+for _ in range(30):
+    with contextlib.suppress(Exception), time_limit(0.001, "the step"):
+        while True:
+            mpmath.hyp2f1(1, 2, 3.5, 0.25)
+"""
+    assert subprocess.run([sys.executable, "-X", "dev", "-c", script], timeout=120).returncode == 0

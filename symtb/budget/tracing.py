@@ -8,8 +8,11 @@ import sys
 import threading
 from collections.abc import Callable
 from types import CodeType, FrameType
+from typing import Any
 
 from symtb.budget.safe_points import callers
+
+_visitors: dict[int, Callable[[FrameType], None]] = {}  # by thread
 
 
 class Tracer:
@@ -40,7 +43,6 @@ class Tracer:
 if sys.version_info >= (3, 12):
     _INSTRUCTION = sys.monitoring.events.INSTRUCTION
     _TOOL_IDS = (4, 3, 5, 2, 1, 0)  # the first two are reserved for no kind of tool
-    _visitors: dict[int, Callable[[FrameType], None]] = {}  # by thread
     _registering = threading.Lock()
 
     def _on_instruction(code: CodeType, offset: int) -> None:
@@ -80,25 +82,29 @@ else:
     _ASK_TRUTH = ctypes.cast(ctypes.pythonapi.PyObject_IsTrue, ctypes.c_void_p)
 
     class _Hook:
-        def __init__(self, visit: Callable[[FrameType], None]) -> None:
-            self._visit = visit
+        """There is one, and it is never freed: Python may call it again just after tracing has stopped."""
 
         def __bool__(self) -> bool:
-            frame = sys._getframe(1)
-            frame.f_trace_opcodes = True
-            self._visit(frame)
+            if visit := _visitors.get(threading.get_ident()):
+                frame = sys._getframe(1)
+                frame.f_trace_opcodes = True
+                visit(frame)
             return False  # which is 0, for no error
+
+    _HOOK = _Hook()
 
     class _TracedThread:
         def __init__(self) -> None:
-            self._state = _current_state()
-            earlier = sys.gettrace()  # of a debugger, or of a coverage tool
-            self._earlier = None if isinstance(earlier, _Hook) else earlier
+            self._ident, self._state = threading.get_ident(), _current_state()
+            earlier: object = sys.gettrace()  # of a debugger, or of a coverage tool
+            self._earlier: Any = None if earlier is _HOOK else earlier
 
         def start(self, visit: Callable[[FrameType], None]) -> None:
-            _set_trace(self._state, _ASK_TRUTH, _Hook(visit))
+            _visitors[self._ident] = visit
+            _set_trace(self._state, _ASK_TRUTH, _HOOK)
 
         def stop(self) -> None:
+            _visitors.pop(self._ident, None)
             sys.settrace(self._earlier)
             for frame in callers(sys._getframe()):
                 frame.f_trace_opcodes = False
