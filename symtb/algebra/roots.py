@@ -15,6 +15,7 @@ import flint
 import sympy as sp
 
 from symtb.algebra.polynomials import Poly
+from symtb.algebra.precision import precision
 from symtb.algebra.ring import Fraction, Ring, poly_terms, rational
 from symtb.algebra.solve import Solution
 from symtb.errors import OutOfBudget, OutOfScope
@@ -31,7 +32,7 @@ def _precisions() -> Iterator[int]:
 
 def real_roots(polynomial: Number, bits: int) -> list[flint.arb]:
     """Disjoint balls around the distinct real roots, smallest first."""
-    with flint.ctx.workprec(bits):
+    with precision(bits):
         roots = [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
         return sorted(roots, key=lambda root: root.mid())
 
@@ -116,12 +117,12 @@ class RealPoint:
 
     def enclose(self, number: Number, bits: int) -> flint.arb:
         """A ball around the number with `bits` correct bits; exactly 0 if the number is."""
-        for precision in _precisions():
-            if precision not in self._enclosures and precision > bits:
-                self._enclosures[precision] = real_roots(self.modulus, precision)[self.index]
-            if precision > bits:
-                with flint.ctx.workprec(precision):
-                    ball = flint.arb_poly(number.coeffs())(self._enclosures[precision])
+        for working in _precisions():
+            if working not in self._enclosures and working > bits:
+                self._enclosures[working] = real_roots(self.modulus, working)[self.index]
+            if working > bits:
+                with precision(working):
+                    ball = flint.arb_poly(number.coeffs())(self._enclosures[working])
                 if ball.rel_accuracy_bits() >= bits:
                     break
         return ball

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
+from math import prod
 from typing import Any
 
 import sympy as sp
@@ -23,6 +25,9 @@ from symtb.errors import OutOfScope
 from symtb.system.edit import require_values
 from symtb.system.system import System
 
+_MOST_CONJUGATES = 8  # the radicals multiply the number of solutions by this much at most
+_IRRATIONAL = "some coefficients are irrational"
+
 
 @dataclass(frozen=True, repr=False)
 class Point(Displayed):
@@ -32,11 +37,23 @@ class Point(Displayed):
     unstable: bool  # some eigenvalue has a positive real part
     eigenvalues: tuple[complex, ...] = ()  # within a level, rightmost first
     exact: RealPoint | None = field(default=None, compare=False)
+    confirmed: bool = True  # by exact or interval arithmetic; if not, there may be no equilibrium here
+
+    @property
+    def has_linearisation(self) -> bool:
+        """False at a jump, a kink or an infinite slope, and where the point is not confirmed."""
+        return self.stable or bool(self.eigenvalues)
 
     def _rows(self) -> list[tuple[str, Any]]:
-        kind = "stable" if self.stable else "unstable" if self.unstable else "marginal"
+        kind = kind_of(self)
         values = sp.Tuple(*(sp.Eq(x, sp.Float(v, 6), evaluate=False) for x, v in self.state.items()))
         return [(kind if self.feasible else f"{kind}, not feasible", values)]
+
+
+def kind_of(point: Point) -> str:
+    if not point.has_linearisation:
+        return "non-smooth" if point.confirmed else "unconfirmed"
+    return "stable" if point.stable else "unstable" if point.unstable else "marginal"
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,22 +88,46 @@ class Points(Displayed):
 
 @lru_cache(maxsize=64)
 def exact_equilibria(system: System) -> Points:
+    """Raises OutOfScope unless the coefficients are fractions, or hold just a few radicals of fractions."""
     require_rational(system)
     require_values(system, "finding the equilibria as numbers")
     with time_limit(2 * STEP_SECONDS, "finding the equilibria at the given values"):
         valued = substituted(system)
-        rhs, divisors = [rationalised(f) for f in valued.rhs], [rationalised(d) for d in valued.denominators]
-        rounded = tuple(rhs) != valued.rhs
-        points, families, complete = real_parts(rhs, system.states, divisors)
-        levels = [rationalised(level.xreplace(dict(system.values))) for level in _initial_levels(system)]
-        on_level = real_parts([*rhs, *levels], system.states, divisors)[0] if levels else []
+        levels = [level.xreplace(dict(system.values)) for level in _initial_levels(system)]
+        (rhs, divisors, levels), radicals = _without_radicals(valued.rhs, valued.denominators, levels)
+
+        def solved(equations: list[sp.Expr]) -> tuple[list[RealPoint], list[Solution], bool]:
+            unknowns = (*system.states, *radicals)
+            points, families, complete = real_parts([*equations, *radicals.values()], unknowns, divisors)
+            return [p for p in points if all(p.sign(z) > 0 for z in radicals)], families, complete
+
+        points, families, complete = solved(rhs)
+        if families and radicals:
+            raise OutOfScope(_IRRATIONAL)
+        on_level = solved([*rhs, *levels])[0] if levels else []
         laws = len(law_weights(system))
-        isolated, members = (_described(valued, rhs, group, laws, rounded) for group in (points, on_level))
-    notes = [] if complete else ["A family listed here may have only isolated real members, or none."]
-    if rounded:
-        notes.append("Irrational coefficients were rounded, far below the digits shown.")
+        isolated, members = (_described(valued, rhs, group, laws) for group in (points, on_level))
+    note = "" if complete else "A family listed here may have only isolated real members, or none."
     listed = tuple(Family(s.values, s.free, s.root, s.polynomial, s) for s in families)
-    return Points(isolated, listed, complete, " ".join(notes), members)
+    return Points(isolated, listed, complete, note, members)
+
+
+def irrational_constants(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    return [g for g in Ring.over(expressions).generators if g.is_number]
+
+
+def _without_radicals(*groups: Sequence[sp.Expr]) -> tuple[list[list[sp.Expr]], dict[sp.Symbol, sp.Expr]]:
+    """The expressions with an unknown for each radical; and the polynomial whose positive root that is."""
+    ring = Ring.over(chain(*groups))
+    names = {g: sp.Dummy(f"radical{i}") for i, g in enumerate(irrational_constants(chain(*groups)))}
+    if not names:
+        return list(map(list, groups)), {}
+    are_radicals = all(g.is_Pow and g.base.is_Rational and g.base > 0 and g.exp.is_Rational for g in names)
+    if not are_radicals or prod(g.exp.q for g in names) > _MOST_CONJUGATES:
+        raise OutOfScope(_IRRATIONAL)
+    renamed = Ring(names.get(g, g) for g in ring.generators)
+    polynomials = {z: z**g.exp.q - g.base**g.exp.p for g, z in names.items()}
+    return [[renamed.expr(ring.fraction(e)) for e in group] for group in groups], polynomials
 
 
 def _initial_levels(system: System) -> list[sp.Expr]:
@@ -98,7 +139,7 @@ def _initial_levels(system: System) -> list[sp.Expr]:
 
 
 def _described(
-    valued: System, rhs: list[sp.Expr], points: Sequence[RealPoint], laws: int, rounded: bool
+    valued: System, rhs: list[sp.Expr], points: Sequence[RealPoint], laws: int
 ) -> tuple[Point, ...]:
     ring = Ring.over(rhs, first=valued.states)
     jacobian = [[ring.fraction(f).diff(j) for j in range(len(rhs))] for f in rhs] if points else []
@@ -106,18 +147,17 @@ def _described(
     for point in points:
         sign, eigenvalues = spectrum(point, ring, jacobian, laws)
         state = {x: point.value(x) for x in valued.states}
-        exact = None if rounded else point
-        found.append(Point(state, _in_region(valued, point), sign < 0, sign > 0, eigenvalues, exact))
+        found.append(Point(state, _in_region(valued, point), sign < 0, sign > 0, eigenvalues, point))
     return tuple(sorted(found, key=lambda p: tuple(p.state.values())))
 
 
 def _in_region(valued: System, point: RealPoint) -> bool:
     def sign(quantity: sp.Expr) -> int:
         try:
-            return point.sign(rationalised(quantity))
-        except OutOfScope:  # the region holds a radical or an exponential of the states
-            value = rationalised(quantity.xreplace({x: point.exact(x) for x in valued.states}))
-            return point.sign(value)
+            return point.sign(quantity)
+        except OutOfScope:  # the region holds a radical or an exponential
+            value = sp.expand(quantity.xreplace({x: point.exact(x) for x in valued.states}))
+            return point.sign(rationalised(value))
 
     try:
         return all(truth(condition, sign) for condition in valued.region)

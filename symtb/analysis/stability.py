@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -61,6 +61,12 @@ class Linearisation(Displayed):
             tests = [a[1:] if a in self.cooperative else lienard_chipart(a) for a, _ in self.factors]
             constants = [a[-1] for a, _ in self.factors]  # a threshold often implies all the rest
             return all_positive_when(self.system, [(h, True) for h in (*constants, *chain(*tests))])
+
+    @cached_property
+    def attracting_when(self) -> sp.Basic:
+        """Exactly when every eigenvalue that is not zero throughout has a negative real part."""
+        others = tuple((a, multiplicity) for a, multiplicity in self.factors if a != (1, 0))
+        return replace(self, factors=others, cooperative=frozenset()).stable_when
 
     def _rows(self) -> list[tuple[str, Any]]:
         return [("Jacobian", self.jacobian), ("characteristic polynomial", self.characteristic_polynomial)]

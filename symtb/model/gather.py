@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symtb.analysis.branch import Branch
-from symtb.analysis.conditions import all_positive_when, control_parameters
+from symtb.analysis.conditions import control_parameters
 from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.direction import bifurcation_direction
 from symtb.analysis.equilibria import Equilibria, equilibria, never_feasible
@@ -24,7 +24,7 @@ from symtb.methods.bounds import bounds
 from symtb.methods.convergence import global_stability
 from symtb.model.report import Report
 from symtb.model.summary import points_at_values, reproduction_with_value
-from symtb.numeric.search import real_jacobian
+from symtb.numeric.slopes import real_jacobian
 from symtb.report.budgeted import Attempts, Missing
 from symtb.report.findings import BranchFindings, Question
 from symtb.system.system import System
@@ -101,11 +101,7 @@ def _branch(found: Equilibria, branch: Branch, attempt: Attempts) -> BranchFindi
         drifts = linearisation.eigenvalues.count(0) == len(branch.free) - laws > 0
 
     def stable_when() -> sp.Basic:
-        if drifts:
-            return all_positive_when(
-                found.system, [(h, True) for h in branch.linearisation.hurwitz if h != 0]
-            )
-        return branch.stable_when
+        return branch.linearisation.attracting_when if drifts else branch.stable_when
 
     return BranchFindings(
         ranks=tuple(other for other in found.branches if other.solution is branch.solution),

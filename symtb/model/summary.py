@@ -55,12 +55,14 @@ def points_at_values(system: System) -> Points | Missing:
     if system.unvalued:
         return Missing(f"no value is given for {', '.join(map(str, system.unvalued))}")
     attempt, what = Attempts(STEP_SECONDS / 2), "finding the equilibria at the given values"
-    if system.is_rational and (exact := attempt(what, lambda: exact_equilibria(system))):
+    exact = attempt(what, lambda: exact_equilibria(system)) if system.is_rational else None
+    if exact:
         return exact
     from symtb.numeric.equilibria import equilibria_at, search_equilibria  # loads NumPy
 
-    if system.is_rational:
-        return attempt(what, lambda: search_equilibria(system, "the exact method ran out of budget"), 6)
+    if isinstance(exact, Missing):
+        reason = "the exact method ran out of budget" if exact.out_of_budget else exact.reason
+        return attempt(what, lambda: search_equilibria(system, reason), 6)
     return attempt(what, lambda: equilibria_at(system, attempt.seconds), 6)
 
 
@@ -96,7 +98,8 @@ def _point(point: Point) -> dict[str, Any]:
         "feasible": point.feasible,
         "stable": point.stable,
         "unstable": point.unstable,
-        "eigenvalues": [[z.real, z.imag] for z in point.eigenvalues],
+        "eigenvalues": [[z.real, z.imag] for z in point.eigenvalues] if point.has_linearisation else None,
+        "confirmed": point.confirmed,
     }
 
 
@@ -116,6 +119,7 @@ def _unvalued_point(branch: Branch, attempt: Attempts) -> dict[str, Any]:
         "stable": stable,
         "unstable": False if stable else None,
         "eigenvalues": None,
+        "confirmed": True if is_real else None,
         "branch": branch.name,
     }
 

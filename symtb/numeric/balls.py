@@ -2,9 +2,7 @@
 
 import math
 import operator
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -14,14 +12,7 @@ from flint import arb, ctx, fmpq, fmpq_poly
 
 from symtb.numeric.arithmetic import MPMATH, Arithmetic, to_mpmath
 
-_PRECISION_IS_GLOBAL = threading.RLock()
 _UNDEFINED = arb("nan")
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    with _PRECISION_IS_GLOBAL, ctx.workprec(bits), mpmath.workprec(bits + 64):
-        yield
 
 
 def from_float(value: float) -> fmpq:
@@ -57,11 +48,16 @@ def real_roots(coefficients: Sequence[Any]) -> list[Any] | None:
     rational = (
         coefficients if exact else [fmpq(*mpmath.libmp.to_rational(middle(c)._mpf_)) for c in coefficients]
     )
-    roots = [
-        z.real for z, count in fmpq_poly(rational[::-1]).complex_roots() if z.imag == 0 for _ in range(count)
-    ]
-    if not exact:  # the radii of the coefficients were dropped
-        roots = [x * arb(1, (1, -ctx.prec * 2 // 3)) for x in roots]
+    found = [z for z, count in fmpq_poly(rational[::-1]).complex_roots() for _ in range(count)]
+    if exact:
+        roots = [z.real for z in found if z.imag == 0]
+    else:  # the radii of the coefficients were dropped, which splits a multiple root
+        near = arb(2) ** (-ctx.prec // 4)
+        roots = [
+            z.real * arb(1, near if sum(abs(z - w) < near * abs(z) for w in found) > 1 else near**2.5)
+            for z in found
+            if not abs(z.imag) > near * abs(z)
+        ]
     return sorted(roots, key=arb.mid, reverse=True)
 
 

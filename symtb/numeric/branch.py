@@ -15,6 +15,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symtb.algebra.precision import precision
 from symtb.algebra.ring import factor
 from symtb.algebra.signs import comparisons
 from symtb.algebra.solve import Solution
@@ -179,7 +180,7 @@ class BranchEvaluator:
         settings = [[x[i] for x in inputs] for i in points]
         values = np.full((len(self._plain_outputs.outputs), len(points)), np.nan)
         absent = np.zeros(len(points), bool)
-        with balls.precision(_BITS):
+        with precision(_BITS):
             evaluate = self._in_balls(rank)
             for k, setting in enumerate(settings):
                 found = (
@@ -207,7 +208,7 @@ class BranchEvaluator:
 
     def precise(self, setting: Sequence[sp.Expr], rank: int, digits: int) -> list[Any]:
         """The states in mpmath; NaN where the branch does not exist."""
-        with balls.precision(_BITS + 10 * digits):
+        with precision(_BITS + 10 * digits):
             found = self._in_balls(rank)([balls.BALLS.number(x) for x in setting])
             exists = (
                 found

@@ -1,7 +1,9 @@
-"""Equilibria by Newton's method from many starts, where algebra cannot solve. It can miss some."""
+"""Equilibria by Newton's method from many starts, where algebra cannot solve.
+
+It only proposes: it can miss some, and take rounding noise for others.
+"""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 import sympy as sp
@@ -10,6 +12,7 @@ from symtb.numeric.arithmetic import FLOATS
 from symtb.numeric.inputs import Array, initial_state
 from symtb.numeric.program import Builder, translate
 from symtb.numeric.rounding import with_magnitudes
+from symtb.numeric.slopes import real_jacobian
 from symtb.system.system import System
 
 # Three ways to step, since each finds what the others miss: Newton's; Newton's on the growth rates per head,
@@ -18,15 +21,9 @@ NEWTON, PER_HEAD, FLOW = range(3)
 _ITERATIONS = 120
 _RESIDUAL = 1e-12  # as a share of the terms of an equation
 _SAME = 1e-5  # Newton's method finds only half the digits of a double root
+_FLAT = 1e-7  # a singular value, once each equation has the size 1
+_NUDGE = 0.03  # as a share of each state
 _MARGIN = 1e-12  # a real part below this share of the largest eigenvalue counts as zero
-
-
-@lru_cache(maxsize=32)
-def real_jacobian(system: System) -> sp.ImmutableMatrix:
-    """The Jacobian, with floor and ceiling constant between their jumps."""
-    steps = {step: sp.Dummy() for f in system.rhs for step in f.atoms(sp.floor, sp.ceiling)}
-    jacobian = sp.ImmutableMatrix(system.rhs).xreplace(steps).jacobian(system.states)
-    return jacobian.xreplace({constant: step for step, constant in steps.items()})
 
 
 class Search:
@@ -137,18 +134,42 @@ class Search:
         return found
 
     def isolated(self, states: Array, values: Array) -> Array:
-        """False where a nudge is not undone: on a family, or where the rates vanish only by underflow."""
-        moduli = np.abs(self.eigenvalues(states, values))
-        doubtful = ~(moduli.min(axis=1) > 1e-7 * np.maximum(moduli.max(axis=1), 1e-3))
-        x = states[doubtful]
-        nudged = x + 0.01 * np.where(x == 0, self.size, x) / np.arange(1, x.shape[1] + 1)
-        back = self.solve(nudged, values[doubtful], np.full(len(x), NEWTON))
-        near = (np.abs(back - x) <= 0.1 * np.maximum(np.abs(x).max(axis=1, keepdims=True), self.size)).all(
-            axis=1
-        )
+        """False where the equations also balance a little way along a direction in which they are flat."""
         result = np.ones(len(states), bool)
-        result[doubtful] = ~near | same(back, x)
+        largest = np.abs(states).max(axis=1, keepdims=True, initial=0)
+        scales = np.where(states == 0, np.where(largest, largest, self.size), np.abs(states))
+        with np.errstate(all="ignore"):
+            for movable in (states != 0, np.ones(states.shape, bool)):  # along its face, and then off it
+                matrix = self._scaled(states, values, scales, movable)[0]
+                _, singular, directions = np.linalg.svd(matrix)
+                flat = np.flatnonzero(result & (singular[:, -1] < _FLAT))
+                for side in (1, -1):
+                    along = side * directions[flat, -1]
+                    result[flat] &= ~self._continues(
+                        states[flat], values[flat], scales[flat], movable[flat], along
+                    )
         return result
+
+    def _scaled(self, x: Array, values: Array, scales: Array, movable: Array) -> tuple[Array, Array]:
+        """Newton's equations with rows of like size, and a row more to hold each state that may not move."""
+        matrix = self.jacobian(x, values) * scales[:, None, :]
+        held = ~(movable & np.isfinite(matrix).all(axis=1))
+        matrix = np.where(held[:, None, :], 0.0, matrix)
+        rates, sizes = np.hsplit(_table(self._rates, x, values), 2)
+        weights = 1 / (np.abs(matrix).sum(axis=2) + sizes)
+        rows = np.concatenate([matrix * weights[..., None], held[..., None] * np.eye(x.shape[1])], axis=1)
+        return _finite(rows), _finite(np.hstack([rates * weights, 0 * held]))
+
+    def _continues(self, start: Array, values: Array, scales: Array, movable: Array, along: Array) -> Array:
+        """Whether there is an equilibrium on the plane across this direction, a short way on."""
+        x = start + _NUDGE * along * scales
+        for _ in range(8):
+            x = np.where((start == 0) & (np.abs(x) < 1e-12 * scales), 0.0, x)
+            matrix, rates = self._scaled(x, values, scales, movable)
+            inverse = np.linalg.pinv(np.concatenate([matrix, along[:, None, :]], axis=1), 1e-10)
+            x = x - (inverse[..., :-1] @ rates[..., None])[..., 0] * scales
+        x = np.where((start == 0) & (np.abs(x) < 1e-12 * scales), 0.0, x)
+        return np.asarray(self._balanced(x, values) & (np.abs(x - start) < 10 * _NUDGE * scales).all(axis=1))
 
     def everywhere(self, values: Array, count: int) -> Array:
         """The distinct equilibria at each row of values, as (row, start, state) with NaN for the rest."""
@@ -158,8 +179,8 @@ class Search:
         return distinct(found.reshape(len(values), count, -1))
 
 
-def same(x: Array, y: Array) -> Array:
-    return np.asarray((np.abs(x - y) <= _SAME * np.abs(y)).all(axis=-1))
+def same(x: Array, y: Array, share: float = _SAME) -> Array:
+    return np.asarray((np.abs(x - y) <= share * np.abs(y)).all(axis=-1))
 
 
 def distinct(found: Array) -> Array:
@@ -169,6 +190,10 @@ def distinct(found: Array) -> Array:
             later = found[:, i + 1 :]
             later[same(later, found[:, i : i + 1])] = np.nan
     return found
+
+
+def _finite(table: Array) -> Array:
+    return np.where(np.isfinite(table), table, 0.0)
 
 
 def _table(run: Callable[..., list[Array]], states: Array, values: Array) -> Array:

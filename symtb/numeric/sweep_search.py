@@ -11,6 +11,7 @@ from symtb.numeric.block import Block
 from symtb.numeric.inputs import Array
 from symtb.numeric.program import translate
 from symtb.numeric.search import FLOW, NEWTON, PER_HEAD, Search, distinct
+from symtb.numeric.sweep_check import Checked, Checker
 from symtb.system.system import System
 
 _ANCHORS = 16
@@ -24,6 +25,7 @@ def search_grid(
 ) -> dict[str, Block]:
     """Flat results, named by kind. Where a kind has several, they are ranked by their first state."""
     size, search = math.prod(shape), Search(system)
+    check = Checker(search)
     whole = translate((*system.states, *system.parameters), states).bind(FLOATS)
     given = {p: np.float64(value) for p, value in system.values.items()} | dict(arrays)
 
@@ -31,8 +33,8 @@ def search_grid(
         columns = [np.broadcast_to(given[p], shape).flat[points] for p in system.parameters]
         return np.reshape(columns, (len(columns), len(points))).T
 
-    def named(found: Array, values: Array) -> dict[tuple[str, int], Array]:
-        return _named(search, found, values, on_level=len(states) > len(system.states))
+    def named(found: Array, values: Array) -> dict[tuple[str, int], Checked]:
+        return _named(search, check, found, values, on_level=len(states) > len(system.states))
 
     if not size:
         return {}
@@ -44,19 +46,18 @@ def search_grid(
         part = slice(start, min(start + _CHUNK, size))
         values = settings(np.arange(part.start, part.stop))
         distance = np.linalg.norm((values[:, None] - anchors) / scale, axis=2)
-        candidates = [_follow(search, seed, distance, values) for seed in seeds.values()]
+        candidates = [_follow(search, seed.states, distance, values) for seed in seeds.values()]
         pooled = _share(search, np.concatenate(candidates, axis=1), values, shape[-1] if shape else 1)
-        for name, x in named(pooled, values).items():
+        for name, (x, stable, degenerate) in named(pooled, values).items():
             if name not in found:
                 found[name] = Block.empty(len(states), size)
                 found[name].states[:] = np.nan
             block, exists = found[name].part(part), ~np.isnan(x[:, 0])
-            eigenvalues = search.eigenvalues(x, values)
             for target, source in zip(block.states, whole(*x.T, *values.T), strict=True):
                 target[:] = np.where(exists, source, np.nan)
             block.exists[:] = block.feasible[:] = exists
-            block.stable[:] = exists & (eigenvalues.real < 0).all(axis=1)
-            block.degenerate[:] = exists & (eigenvalues == 0).any(axis=1)
+            block.stable[:] = exists & stable
+            block.degenerate[:] = exists & degenerate
     return {
         f"{kind}[{rank + 1}]" if (kind, 1) in found else kind: found[kind, rank]
         for kind, rank in sorted(found)
@@ -109,12 +110,18 @@ def _packed(search: Search, found: Array, values: Array) -> Array:
     return np.take_along_axis(found, order, axis=1)
 
 
-def _named(search: Search, found: Array, values: Array, on_level: bool) -> dict[tuple[str, int], Array]:
-    """From (point, candidate, state): for each kind and rank, the feasible state at each point, or NaN."""
+def _named(
+    search: Search, check: Checker, found: Array, values: Array, on_level: bool
+) -> dict[tuple[str, int], Checked]:
+    """From (point, candidate, state): for each kind and rank, the confirmed state at each point, or NaN."""
     points, candidates = np.nonzero(~np.isnan(found[..., 0]))
-    x, at = found[points, candidates], values[points]
-    kept = np.zeros(found.shape[:2], bool)
-    kept[points, candidates] = search.feasible(x, at) & search.isolated(x, at)
+    feasible = search.feasible(found[points, candidates], values[points])
+    points, candidates = points[feasible], candidates[feasible]
+    table = Checked(np.full(found.shape, np.nan), *np.zeros((2, *found.shape[:2]), bool))
+    for target, source in zip(table, check(found[points, candidates], values[points]), strict=True):
+        target[points, candidates] = source
+    found = distinct(table.states)
+    kept = ~np.isnan(found[..., 0])
     zero, infection = ~found.any(axis=2) & (not on_level), found[..., search.infected].any(axis=2)
     healthy = "disease_free" if search.infected.any() else "equilibrium"
     named = {}
@@ -122,5 +129,6 @@ def _named(search: Search, found: Array, values: Array, on_level: bool) -> dict[
         states = np.where((members & kept)[..., None], found, np.nan)
         order = np.argsort(-states[..., 0], axis=1)
         for rank in range((members & kept).sum(axis=1).max()):
-            named[kind, rank] = states[np.arange(len(states)), order[:, rank]]
+            chosen = np.arange(len(states)), order[:, rank]
+            named[kind, rank] = Checked(states[chosen], table.stable[chosen], table.degenerate[chosen])
     return named

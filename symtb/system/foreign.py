@@ -1,14 +1,17 @@
 """What the readers of other programs' files share: a description that is filled in entry by entry."""
 
 from collections.abc import Container
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
+from symtb.algebra.signs import Signs
 from symtb.errors import InputError
 from symtb.system.arithmetic import Parsed
 from symtb.system.evaluation import RESERVED
 from symtb.system.source import Source
+from symtb.system.system import System
 
 
 def unsupported(what: str, place: str) -> InputError:
@@ -20,6 +23,28 @@ def free_name(wanted: str, taken: Container[str]) -> str:
     while wanted in taken or wanted in RESERVED:
         wanted += "_"
     return wanted
+
+
+def with_signed_states(system: System) -> System:
+    """These formats have no region. A negative start shows that not every state is an amount.
+
+    Then a state is taken as non-negative only if it starts so, and its equation evidently keeps it so.
+    """
+    starts = {x: value.xreplace(dict(system.values)) for x, value in system.initial.items()}
+    amounts = [x for x in system.states if not starts.get(x, sp.S.Zero).is_negative]
+    if len(amounts) == len(system.states):
+        return system
+
+    def stays(x: sp.Symbol) -> bool:
+        try:
+            signs = Signs(system.positive, [y >= 0 for y in amounts])
+            return signs.nonnegative(system.equations[x].xreplace({x: sp.S.Zero}))
+        except (ZeroDivisionError, TypeError, ValueError):  # the equation is undefined at zero
+            return True
+
+    while len(kept := list(filter(stays, amounts))) < len(amounts):
+        amounts = kept
+    return replace(system, region=tuple(x >= 0 for x in amounts))
 
 
 class Draft:

@@ -8,6 +8,7 @@ from symtb.errors import InputError, suggestion
 from symtb.files import read_limited
 from symtb.system import limits, toml_text
 from symtb.system.build import assemble
+from symtb.system.foreign import with_signed_states
 from symtb.system.guards import last_resort
 from symtb.system.source import Source
 from symtb.system.spelling import decode, plain_lines
@@ -43,7 +44,7 @@ def _read(text: str, origin: str, suffix: str) -> System:
     else:
         return read_text(text, origin)
     with last_resort(origin):
-        return assemble(describe(text, origin))
+        return with_signed_states(assemble(describe(text, origin)))
 
 
 def read_text(text: str, origin: str = "") -> System:

@@ -42,7 +42,7 @@ def test_a_double_root_is_listed_once():
 
 def test_a_family_is_not_listed_as_many_points():
     found = equilibria_at(build_system({"x": "-x*tanh(y)", "y": "x*tanh(y) - y"}))
-    assert found.isolated == () and "not isolated" in found.note
+    assert found.isolated == () and repr(found).startswith("a family, for any x: (y = 0)\n")
 
 
 def test_a_conserved_total_is_taken_from_the_initial_state():

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
+from symtb.algebra.precision import precision
 from symtb.catalog import find
 from symtb.errors import InputError, OutOfScope
-from symtb.numeric.balls import precision
 from symtb.numeric.network import patches
 from symtb.numeric.network.enclosure import BITS, Enclosure
 from symtb.numeric.simulate import simulate

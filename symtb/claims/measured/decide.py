@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symtb.algebra.precision import precision
 from symtb.claims.fields import Fields, Kind, Task
 from symtb.claims.measured.blocks import decide_blocks, describe_blocks
 from symtb.claims.measured.bounds import prove_bound
@@ -19,9 +20,9 @@ from symtb.claims.measured.runs import EnclosedRun, Run, read_runs, settings_tex
 from symtb.claims.measured.text import compare, evaluate, shown
 from symtb.errors import OutOfScope
 from symtb.kernel.verdict import Comparison, ProofStep, Verdict
-from symtb.numeric.balls import precision
 from symtb.numeric.inputs import Array
-from symtb.numeric.network.enclosure import BITS, FALSE, TRUE
+from symtb.numeric.intervals import FALSE, TRUE
+from symtb.numeric.network.enclosure import BITS
 from symtb.system.grammar import parse_number
 
 _METHOD = "computation in floating point"

@@ -4,7 +4,6 @@ Floating point only proposes. Krawczyk's test shows that a box holds an infectio
 Hurwitz determinants show that it is stable, and F and V are then evaluated on the whole box.
 """
 
-import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -18,6 +17,7 @@ from symtb.algebra.signs import Signs
 from symtb.errors import OutOfScope
 from symtb.numeric.arithmetic import Arithmetic
 from symtb.numeric.inputs import Array
+from symtb.numeric.intervals import INTERVALS, UNDECIDED
 from symtb.numeric.network.assembly import link_factors, values_on
 from symtb.numeric.network.patches import on_network
 from symtb.numeric.network.terms import Coupled, terms_of
@@ -27,54 +27,20 @@ from symtb.system.system import System
 from symtb.system.values import check_values
 
 BITS = 256
-FALSE, UNDECIDED, TRUE = 0.0, 0.5, 1.0  # so that `and` is the least, and `or` the greatest
 _MOST_PATCHES = 12
 _BOX = 1e-35  # relative radius
 
 
 def _number(value: sp.Basic) -> Any:
-    if value in (sp.true, sp.false):
-        return float(bool(value))
-    if value.is_Rational:
-        return arb(fmpq(value.p, value.q))
-    if value.is_Pow or value.is_Mul:  # such as sqrt(2)/2
-        first, second = value.args if value.is_Pow else value.as_two_terms()
-        return _number(first) ** _number(second) if value.is_Pow else _number(first) * _number(second)
-    return {sp.pi: arb.pi(), sp.E: arb.const_e()}.get(value, arb("nan"))
+    number = INTERVALS.number(value)
+    return arb(number) if isinstance(number, fmpq) else number
 
 
-def _truth(surely: bool, surely_not: bool) -> float:
-    return TRUE if surely else FALSE if surely_not else UNDECIDED
+def _on_patches(function: Callable[..., Any]) -> Callable[..., Any]:
+    return np.vectorize(function, otypes=[object])
 
 
-def _choose(condition: float, chosen: Any, other: Any) -> Any:
-    if condition != UNDECIDED:
-        return chosen if condition == TRUE else other
-    return chosen.union(other) if isinstance(chosen, arb) else UNDECIDED
-
-
-class _Operations(dict[str, Callable[..., Any]]):
-    def __missing__(self, name: str) -> Callable[..., Any]:
-        raise OutOfScope(f"ball arithmetic does not cover the function {name}.")
-
-
-_SCALAR: dict[str, Callable[..., Any]] = {
-    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs", "pow")},
-    **{name: getattr(arb, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh", "max", "min")},
-    "div": operator.truediv,
-    "lt": lambda x, y: _truth(x < y, x >= y),
-    "le": lambda x, y: _truth(x <= y, x > y),
-    "eq": lambda x, y: _truth(x == y, x != y),
-    "ne": lambda x, y: _truth(x != y, x == y),
-    "and": min,
-    "or": max,
-    "not": lambda truth: TRUE - truth,
-    "where": _choose,
-}
-ENCLOSURES = Arithmetic(
-    _number,
-    _Operations({name: np.vectorize(function, otypes=[object]) for name, function in _SCALAR.items()}),
-)
+ENCLOSURES = Arithmetic(_number, {name: _on_patches(f) for name, f in INTERVALS.operations.items()})
 
 
 def _balls(numbers: Sequence[sp.Expr]) -> Array:

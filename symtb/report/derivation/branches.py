@@ -49,7 +49,7 @@ def without_disease(context: Context) -> list[Block]:
     ]
     chosen = [found for found in findings.branches if not found.branch.has_infection]
     if not chosen:
-        blocks.append(say("Every equilibrium has some infection."))
+        blocks.append(say("For general values of the parameters, every equilibrium has some infection."))
     for found in chosen:
         stability = of_branch(context, found) if context.system.infected and found.may_be_feasible else []
         blocks.append(section(heading(all_called(found.ranks)), [*_branch(context, found), *stability]))
@@ -96,7 +96,7 @@ def _branch(context: Context, found: BranchFindings) -> list[Block]:
         answer += [
             say("{} is{}", heading((called(branch),)), free)
             if known
-            else say("Every state is an equilibrium.")
+            else say("Every state at which the equations are defined is an equilibrium.")
         ]
         answer += notation.values(known)
     else:
@@ -176,7 +176,8 @@ def _root(context: Context, found: BranchFindings) -> list[Block]:
         other = ", and the other root has the other sign before the radical" if len(ranked) == 2 else ""
         blocks.append(say("In closed form, {} is as follows{}:", called(branch), other))
         blocks += notation.show((root, "==", found.closed_form[root]))
-        radicands = [p.base for p in found.closed_form[root].atoms(sp.Pow) if p.exp is sp.S.Half]
+        powers = found.closed_form[root].atoms(sp.Pow)
+        radicands = [p.base for p in powers if p.exp.is_Rational and p.exp.q % 2 == 0]
         if not all(map(parameter_signs(context.system).nonnegative, radicands)):
             blocks.append(
                 say("It is an equilibrium only where the quantity under the radical is not negative.")
@@ -271,7 +272,7 @@ def _feasible(context: Context, found: BranchFindings) -> list[Block]:
         if by_root
         else heading((called(branch),))
     )
-    if found.ranks[1:] and not by_root:
+    if (found.ranks[1:] or branch.solution.degree % 2 == 0) and not by_root:
         subject = text("Where it is real, {}", called(branch))
     if condition in (sp.true, sp.false):
         return [say("{} is {} feasible.", subject, "always" if condition is sp.true else "never")]

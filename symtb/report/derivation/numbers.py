@@ -5,38 +5,44 @@ from math import isclose
 from typing import Any, get_args
 
 import sympy as sp
+from flint import fmpq, fmpq_poly
 
+from symtb.algebra.ring import rational
+from symtb.algebra.roots import real_roots
 from symtb.analysis.branch import Branch
-from symtb.analysis.points import Family, Point
+from symtb.analysis.points import Family, Point, Points
+from symtb.analysis.specialise import rationalised
 from symtb.kernel.verdict import Status
 from symtb.report.budgeted import Missing, number_at
+from symtb.report.compact import powers_of
 from symtb.report.derivation.context import Context, all_called, clauses, heading, label
+from symtb.report.derivation.stability import never_stable
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short
 
-_NOISE = 1e-9  # relative to the largest of a set of numbers that were found numerically
+_BITS = 200
 _MOST_COLUMNS = 4
+_MOST_OUTSIDE = 3
+_NO_LINEARISATION = (
+    "Where a term has a jump, a kink or an infinite slope there is no linearisation. The eigenvalues are "
+    "undefined, and the equilibrium may be stable or not."
+)
 
 
 def at_values(context: Context) -> list[Block]:
     found = context.findings.points
     if isinstance(found, Missing):
         return [context.left_out("the equilibria as numbers", found)]
-    # Which far-off, infeasible roots a search finds is a matter of luck.
-    shown = tuple(point for point in found.isolated if point.feasible or found.complete or point.exact)
-    count = f"{len(shown) or 'no'} isolated {{}} {'equilibria' if shown[1:] else 'equilibrium'}"
-    if found.complete:
-        opening = f"Exact elimination shows that there {'are' if shown[1:] else 'is'} {count.format('real')}."
-    else:
-        kind = "real" if any(point.exact for point in shown) else "feasible"
-        opening = f"The search found {count.format(kind)}."
-    blocks: list[Block] = [say(opening), *(_points(context, shown) if shown else [])]
+    shown = _worth_showing(found.isolated)
+    blocks: list[Block] = [say(_count(found, shown)), *(_points(context, shown) if shown else [])]
     blocks += [block for family in found.families for block in _family(context, family)]
     if found.on_level:
         blocks += [
             say("These have the same conserved totals as the initial state:"),
             *_points(context, found.on_level),
         ]
+    if any(point.confirmed and not point.has_linearisation for point in (*shown, *found.on_level)):
+        blocks.append(say(_NO_LINEARISATION))
     blocks += [say("{}", context.notation.prose(found.note))] if found.note else []
     return [
         Exercise(
@@ -46,13 +52,36 @@ def at_values(context: Context) -> list[Block]:
     ]
 
 
+def _worth_showing(points: tuple[Point, ...]) -> tuple[Point, ...]:
+    """Which infeasible roots a search finds is a matter of luck. They matter if only they can attract."""
+    outside = [] if any(p.feasible and p.stable for p in points) else [p for p in points if p.stable]
+    nearest = sorted(outside, key=lambda p: max(map(abs, p.state.values())))[:_MOST_OUTSIDE]
+    return tuple(point for point in points if point.feasible or point.exact or point in nearest)
+
+
+def _count(found: Points, shown: tuple[Point, ...]) -> str:
+    def counted(number: int, kind: str) -> str:
+        return f"{number or 'no'} isolated {kind} {'equilibria' if number > 1 else 'equilibrium'}"
+
+    if found.complete:
+        verb = "are" if shown[1:] else "is"
+        return f"Exact elimination shows that there {verb} {counted(len(shown), 'real')}."
+    if any(family.solution for family in found.families):
+        return f"Exact elimination found {counted(len(shown), 'real')}."
+    confirmed = sum(point.feasible and point.confirmed for point in shown)
+    unconfirmed = sum(not point.confirmed for point in shown)
+    words = f"The search found {counted(confirmed, 'feasible')}"
+    words += " that interval arithmetic confirms" if confirmed or unconfirmed else ""
+    return words + (f", and {unconfirmed} that it does not." if unconfirmed else ".")
+
+
 def _points(context: Context, points: tuple[Point, ...]) -> list[Block]:
     ordered = sorted(points, key=lambda point: not point.feasible)
     names = _names(context, points)
     states = context.system.states
     wide = len(states) > _MOST_COLUMNS
     first = [names.get(id(point), str(number)) for number, point in enumerate(ordered, 1)]
-    values = [_cleaned(list(point.state.values()), point) for point in ordered]
+    values = [list(point.state.values()) for point in ordered]
     kinds = [_kind(point) + ("" if point.feasible else ", not feasible") for point in ordered]
     if wide:
         cells: list[Any] = [
@@ -70,28 +99,21 @@ def _points(context: Context, points: tuple[Point, ...]) -> list[Block]:
     return [places, table(("", "eigenvalues"), spectra)] if spectra else [places]
 
 
-def _cleaned(values: list[float], point: Point) -> list[float]:
-    """Rounding errors differ between machines, so they show as 0."""
-    floor = 0.0 if point.exact else _NOISE * max(1.0, *map(abs, values))
-    return [value if abs(value) > floor else 0.0 for value in values]
-
-
 def _eigenvalues(point: Point) -> Text:
-    parts = _cleaned([part for z in point.eigenvalues for part in (z.real, z.imag)], point)
-    pairs = [
-        (real, imaginary) for real, imaginary in zip(parts[::2], parts[1::2], strict=True) if imaginary >= 0
-    ]
+    pairs = [(z.real, z.imag) for z in point.eigenvalues if z.imag >= 0]
     return listed(
         (math(*[real] * bool(real), "±", im, "*", sp.I) if im else math(real) for real, im in pairs), ", "
     )
 
 
 def _kind(point: Point) -> str:
+    if not point.has_linearisation:
+        return "no linearisation" if point.confirmed else "unconfirmed"
     if not (point.stable or point.unstable):
         return "not decided by its eigenvalues"
     if point.unstable and len(point.state) == 2 and point.eigenvalues and point.eigenvalues[-1].real < 0:
         return "unstable saddle"
-    spirals = bool(point.eigenvalues) and abs(point.eigenvalues[0].imag) > _NOISE * abs(point.eigenvalues[0])
+    spirals = bool(point.eigenvalues) and point.eigenvalues[0].imag != 0
     is_node = point.stable and len(point.eigenvalues) > 1 and not any(z.imag for z in point.eigenvalues)
     shape = " focus" if spirals else " node" if is_node else ""
     return ("stable" if point.stable else "unstable") + shape
@@ -100,37 +122,38 @@ def _kind(point: Point) -> str:
 def _names(context: Context, points: tuple[Point, ...]) -> dict[int, str]:
     """The branch that each point lies on, by the point's id."""
     names: dict[int, str] = {}
+    ranks: dict[int, int] = {}
     for found in context.findings.branches:
-        root = found.branch.root
-        members = [point for point in points if _lies_on(context, found.branch, point)]
-        members.sort(key=lambda point: -point.state.get(root, 0.0))
-        for rank, point in enumerate(members):
-            is_ranked = found.branch.rank is not None and len(members) >= len(found.ranks) > rank
-            names.setdefault(id(point), label(found.ranks[rank if is_ranked else 0].name))
+        for point in points:
+            rank = _rank_on(context, found.branch, point)
+            if rank is not None and (found.branch.rank is None or rank < len(found.ranks)):
+                ranks.setdefault(id(point), rank)
+                names.setdefault(id(point), label(found.ranks[0 if found.branch.rank is None else rank].name))
     repeated = Counter(names.values())
     seen: Counter[str] = Counter()
-    for key, name in names.items():
+    for key, name in sorted(names.items(), key=lambda pair: ranks[pair[0]]):
         seen[name] += 1
         names[key] = f"{name} {seen[name]}" if repeated[name] > 1 else name
     return names
 
 
-def _lies_on(context: Context, branch: Branch, point: Point) -> bool:
+def _rank_on(context: Context, branch: Branch, point: Point) -> int | None:
+    """Which real root of the branch gives the point, counting from the largest. None if none does."""
     if any((point.state[x] != 0) != (x in branch.present) for x in point.state) and not branch.free:
-        return False
-    if branch.root is not None and branch.root not in point.state:
-        return True
-    here = {x: sp.Float(value, 17) for x, value in point.state.items()}
-    values = (
-        (number_at(context.system, value.xreplace(here)), point.state[x]) for x, value in branch.state.items()
-    )
-    if not all(value is not None and isclose(value, known, rel_tol=1e-6) for value, known in values):
-        return False
-    terms = [
-        number_at(context.system, term.xreplace(here)) or 0.0
-        for term in sp.Add.make_args(branch.polynomial or 0)
-    ]
-    return abs(sum(terms)) <= 1e-6 * sum(map(abs, terms))
+        return None
+    here = {**context.system.values, **{x: sp.Rational(point.state[x]) for x in branch.free}}
+    roots: list[dict[sp.Symbol, sp.Expr]] = [{}]
+    if branch.root is not None and branch.polynomial is not None:
+        parts = [rationalised(sp.S(c).xreplace(here)) for c in powers_of(branch.polynomial, branch.root)]
+        if not all(c.is_Rational for c in parts) or not any(parts):
+            return None
+        balls = real_roots(fmpq_poly([fmpq(c.p, c.q) for c in reversed(parts)]), _BITS)
+        roots = [{branch.root: rational(ball.mid().fmpq())} for ball in reversed(balls)]
+    for rank, root in enumerate(roots):
+        values = ((number_at(context.system, v.xreplace(here | root)), x) for x, v in branch.state.items())
+        if all(value is not None and isclose(value, point.state[x], rel_tol=1e-9) for value, x in values):
+            return rank
+    return None
 
 
 def _family(context: Context, family: Family) -> list[Block]:
@@ -147,11 +170,10 @@ def summary(context: Context) -> list[Block]:
         items.append(("The feasible region is forward invariant.",))
     for found in findings.branches:
         parts = [
-            _short(context, word, c)
-            for word, c in (
-                ("feasible", found.feasible_when),
-                ("attracting" if found.drifts else "stable", found.stable_when),
-            )
+            _short(context, found.branch, "feasible", found.feasible_when),
+            (never_stable(context, found.linearisation),)
+            if found.stable_when is sp.false and not isinstance(found.linearisation, Missing)
+            else _short(context, found.branch, "attracting" if found.drifts else "stable", found.stable_when),
         ]
         if found.may_be_feasible and any(parts) and not found.ranks[1:]:
             items.append(
@@ -182,28 +204,38 @@ def summary(context: Context) -> list[Block]:
                 )
             )
     if not isinstance(findings.points, Missing) and findings.points.isolated:
-        names = _names(context, findings.points.isolated)
-        stable = [point for point in findings.points.isolated if point.feasible and point.stable]
-        described = [
-            text(
-                "{}{}",
-                f"{names[id(p)]}, " if id(p) in names else "",
-                math(tuple(p.state), "≈", tuple(_cleaned(list(p.state.values()), p))),
-            )
-            for p in stable
-        ]
-        verb = "equilibria are" if stable[1:] else "equilibrium is"
-        scope = "At the given values" + ("" if findings.points.complete else ", of those found numerically,")
-        items.append(
-            text("{} the stable feasible {} {}.", scope, verb, listed(described, "; and "))
-            if stable
-            else (f"{scope} no isolated feasible equilibrium is stable.",)
-        )
+        items.append(_stable_points(context, findings.points))
     counts = Counter(outcome.verdict.verdict for outcome in findings.outcomes)
     if counts:
         tally = listed(f"{counts[verdict]} {verdict}" for verdict in get_args(Status) if counts[verdict])
         items.append(text("The verdicts on the recorded claims: {}.", tally))
     return [Spoiler((Items(tuple(items)),))] if items else []
+
+
+def _stable_points(context: Context, found: Points) -> Text:
+    names = _names(context, found.isolated)
+    feasible = [point for point in found.isolated if point.feasible]
+    described = [
+        text(
+            "{}{}",
+            f"{names[id(p)]}, " if id(p) in names else "",
+            math(tuple(p.state), "≈", tuple(p.state.values())),
+        )
+        for p in feasible
+        if p.stable
+    ]
+    undecided = sum(not (point.stable or point.unstable) for point in feasible)
+    scope = "At the given values" + ("" if found.complete else ", of those found numerically,")
+    if described:
+        verb = "equilibria are" if described[1:] else "equilibrium is"
+        also = f" The stability of {undecided} more is not decided by eigenvalues." if undecided else ""
+        kind = "linearly stable" if undecided else "stable"
+        return text("{} the {} feasible {} {}.{}", scope, kind, verb, listed(described, "; and "), also)
+    if not undecided:
+        return (f"{scope} no isolated feasible equilibrium is stable.",)
+    which = f"{undecided} isolated feasible {'equilibria' if undecided > 1 else 'equilibrium'}"
+    rest = " The others are unstable." if len(feasible) > undecided else ""
+    return (f"{scope} the stability of {which} is not decided by eigenvalues.{rest}",)
 
 
 def _if_short(value: sp.Expr) -> list[Any]:
@@ -214,9 +246,11 @@ def _near(value: float | None) -> list[Any]:
     return [] if value is None else ["≈", value]
 
 
-def _short(context: Context, word: str, condition: sp.Basic | Missing) -> Text:
-    if isinstance(condition, Missing) or condition.has(*context.system.states):
+def _short(context: Context, branch: Branch, word: str, condition: sp.Basic | Missing) -> Text:
+    if isinstance(condition, Missing) or condition.free_symbols - set(context.system.parameters):
         return ()
+    if condition is not sp.false and branch.solution.degree % 2 == 0:  # the root may not be real
+        word += " (where it is real)"
     if condition in (sp.true, sp.false):
         return (f"always {word}" if condition is sp.true else f"never {word}",)
     shown = context.notation.tidy(condition)

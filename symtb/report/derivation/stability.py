@@ -5,12 +5,13 @@ import sympy as sp
 from symtb.algebra.hurwitz import hurwitz_determinants
 from symtb.algebra.matrices import blocks as diagonal_blocks
 from symtb.algebra.matrices import characteristic_coefficients
+from symtb.analysis.branch import root_coefficients
 from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.stability import Linearisation, lienard_chipart
 from symtb.display.boxes import Fence, row
 from symtb.report.budgeted import Missing
-from symtb.report.derivation.context import Context, all_called, clauses, each, heading
+from symtb.report.derivation.context import Context, all_called, called, clauses, each, heading
 from symtb.report.document import (
     Block,
     Exercise,
@@ -140,14 +141,28 @@ def _test(context: Context, symbols: Coefficients, is_cooperative: bool) -> list
         "Every root of {} has a negative real part exactly when", polynomial(symbols, context.eigenvalue)
     )
     if is_cooperative and degree > 2:
-        why = (
-            "Its block has no negative entry off the diagonal, so by Perron and Frobenius "
-            "the rightmost root is real."
+        words = (
+            "The factor {} comes from a block with no negative entry off the diagonal, so by Perron and "
+            "Frobenius the block's rightmost eigenvalue is real. It is negative exactly when each factor "
+            "of the block has positive coefficients. Here that is {}."
         )
-        return [say("{} {}. {}", opening, listed(math(a, ">", 0) for a in symbols[1:]), why)]
+        return [
+            say(words, polynomial(symbols, context.eigenvalue), listed(math(a, ">", 0) for a in symbols[1:]))
+        ]
     if degree > _HIGHEST_WRITTEN_OUT:
         return [say("{} each leading minor of its Hurwitz matrix is positive.", opening)]
     return [say("{} {}.", opening, listed(math(h, ">", 0) for h in lienard_chipart(symbols)))]
+
+
+def never_stable(context: Context, linear: Linearisation) -> str:
+    """What can be said where the real parts are never all negative. That alone is not instability."""
+    signs = parameter_signs(context.system)
+    coefficients = [c for a, _ in linear.factors for c in a]
+    if any(signs.of(c) == -1 for c in coefficients):
+        return "always unstable"
+    if all(len(a) <= 3 for a, _ in linear.factors) and all(map(signs.nonnegative, coefficients)):
+        return "not decided by its eigenvalues"
+    return "either unstable or not decided by its eigenvalues"
 
 
 def _conclusion(
@@ -161,30 +176,29 @@ def _conclusion(
     for value in linear.eigenvalues:
         if parameter_signs(context.system).of(value) == 1:
             return [say(f"Since {{}}, {subject} is always unstable.", math(value, ">", 0))]
-    tests = [
-        block for a, symbols in named.items() for block in _test(context, symbols, a in linear.cooperative)
-    ]
+    if branch.rank is not None and found.closed_form and not any(root_coefficients(branch.solution)[1:-1]):
+        subject = called(branch) if is_one_of_several else subject  # the condition is for this root alone
+    cooperative = () if found.drifts else linear.cooperative
+    tests = [block for a, symbols in named.items() for block in _test(context, symbols, a in cooperative)]
     if isinstance(condition, Missing):
         return [*tests, context.left_out("these conditions written out", condition)]
     working: list[Block] = [Steps("Routh-Hurwitz test", tuple(tests))]
-    if found.drifts:
-        working.append(
-            say("A zero eigenvalue belongs to each direction along the family, and the others decide.")
-        )
+    along = [say("A zero eigenvalue belongs to each direction along the family.")] if found.drifts else []
+    working += along
     opening = "By the Routh-Hurwitz test," if named else "So"
     outcome = "is attracting in the other directions" if found.drifts else "is asymptotically stable"
     outcome += " within its level" if linear.jacobian.rows < len(context.system.states) else ""
     if condition is sp.true:
         return [*working, say(f"{opening} {subject} {outcome}, for all values of the parameters.")]
     if condition is sp.false:
-        return [
-            *working,
-            say(f"{opening} the real parts are never all negative: {subject} is not linearly stable."),
-        ]
+        parts_of = "the other real parts" if found.drifts else "the real parts"
+        verdict = never_stable(context, linear)
+        return [*working, say(f"{opening} {parts_of} are never all negative: {subject} is {verdict}.")]
     parts = [(context.notation.tidy(part),) for (part,) in clauses(condition)]
     if named and not all(is_short(part, _CONDITION_LINES) for (part,) in parts):
-        also = " and the eigenvalues that split off are negative" if any(linear.eigenvalues) else ""
-        return [*tests, say(f"If this is so{also}, {subject} {outcome}.")]
+        other = "other " if found.drifts else ""
+        also = f" and the {other}eigenvalues that split off are negative" if any(linear.eigenvalues) else ""
+        return [*tests, *along, say(f"If this is so{also}, {subject} {outcome}.")]
     ending = " all of these hold:" if len(parts) > 1 else ""
     return [
         *working,
@@ -201,7 +215,8 @@ def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coe
         return [context.left_out("the Hopf conditions", conditions)]
     mine = [condition for condition in conditions if condition.branch == found.branch.name]
     pairs = zip(mine, named.values(), strict=False)
-    answer = [block for condition, symbols in pairs for block in _imaginary_pair(context, condition, symbols)]
+    alone = len(named) == 1
+    answer = [block for condition, a in pairs for block in _imaginary_pair(context, condition, a, alone)]
     return [
         Exercise(
             text("When is a pair of these eigenvalues purely imaginary, as at a Hopf bifurcation?"),
@@ -210,7 +225,7 @@ def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coe
     ]
 
 
-def _imaginary_pair(context: Context, condition: HopfCondition, a: Coefficients) -> list[Block]:
+def _imaginary_pair(context: Context, condition: HopfCondition, a: Coefficients, alone: bool) -> list[Block]:
     notation, degree = context.notation, len(a) - 1
     omega = notation.symbol("omega", "nu", "w")
     pair = math("±", sp.I, "*", omega)
@@ -227,15 +242,16 @@ def _imaginary_pair(context: Context, condition: HopfCondition, a: Coefficients)
     equation = notation.tidy(condition.equation)
     is_readable = is_short(equation, _CONDITION_LINES)
     blocks.append(Paragraph(general, is_background=is_readable or condition.possible is False))
+    place = text("On this branch") if alone else text("In the factor {}", polynomial(a, context.eigenvalue))
     if condition.possible is False:
-        return [
-            *blocks,
-            say("The signs of the coefficients rule out an imaginary pair, and a Hopf bifurcation."),
-        ]
+        ruled_out = "the signs of the coefficients rule out an imaginary pair"
+        if alone:
+            return [*blocks, say(f"{ruled_out.capitalize()}, and a Hopf bifurcation.")]
+        return [*blocks, say(f"{{}}, {ruled_out}.", place)]
     if not is_readable:
         return blocks
     blocks += [
-        say("On this branch, an imaginary pair of eigenvalues needs"),
+        say("{}, an imaginary pair of eigenvalues needs", place),
         *notation.show((equation,), regroup=False),
     ]
     if condition.in_parameters is not None:

@@ -58,17 +58,30 @@ function integrate(start, p, duration, depth) {
   return course;
 }
 
-/** Newton's method, on the equations or on the growth rates per head. No state changes sign or leaps. */
+/** One step of Newton's method, on the equations or on the growth rates per head. */
+function newtonStep(x, p, perHead) {
+  const rates = model.balance(x, p);
+  const held = x.map((value, i) => value === 0 && rates[i] === 0);
+  const jacobian = square(model.balanceJacobian(x, p)).map((row, i) =>
+    row.map((entry, j) => (held[i] || held[j] ? Number(i === j) : entry)),
+  );
+  return shiftedSolver(jacobian, x.map((value, i) => (perHead && value ? rates[i] / value : 0)))(rates);
+}
+
+/** Rounding noise can stop Newton's method, but only an equilibrium draws it back from either side. */
+function drawsBack(x, p) {
+  return [1e-7, -1e-7].every((share) => {
+    const nudged = x.map((value, i) => value * (1 + share / (i + 1)));
+    return newtonStep(nudged, p, false).every((d, i) => Math.abs(nudged[i] + d - x[i]) <= 1e-9 * Math.abs(x[i]));
+  });
+}
+
+/** No state changes sign or leaps. */
 function newton(start, p, perHead) {
   let x = start;
   for (let step = 0; step < 80 && allFinite(x); step++) {
-    const rates = model.balance(x, p);
-    const held = x.map((value, i) => value === 0 && rates[i] === 0);
-    const jacobian = square(model.balanceJacobian(x, p)).map((row, i) =>
-      row.map((entry, j) => (held[i] || held[j] ? Number(i === j) : entry)),
-    );
-    const change = shiftedSolver(jacobian, x.map((value, i) => (perHead && value ? rates[i] / value : 0)))(rates);
-    if (change.every((d, i) => Math.abs(d) <= 1e-11 * Math.abs(x[i]))) return x;
+    const change = newtonStep(x, p, perHead);
+    if (change.every((d, i) => Math.abs(d) <= 1e-11 * Math.abs(x[i]))) return drawsBack(x, p) ? x : null;
     const [bound, floor] = [[10, 2, 1.3][step % 3], 1e-12 * Math.max(largest(x), largest(start))];
     x = x
       .map((value, i) => (value ? value * Math.min(bound, Math.max(1 / bound, 1 + change[i] / value)) : change[i]))
@@ -103,6 +116,24 @@ function derived(p) {
   });
 }
 
+/** From inside the region. None at a jump, a kink or an infinite slope. */
+function spectrumAt(x, p) {
+  if (!allFinite(model.levelJacobian(x, p))) return [];
+  const isSwitch = (y) => model.switches(y, p).some((gap) => !(Math.abs(gap) > 0));
+  if (!isSwitch(x)) return eigenvalues(square(model.levelJacobian(x, p)));
+  const moved = (j, by) => x.map((value, i) => (i === j ? by : value));
+  const isFace = (j) => x[j] === 0 && model.margins(moved(j, -1e-100), p).some((margin) => margin < 0);
+  const inside = x.map((value, j) => (isFace(j) ? 1e-100 * (1 + j / 7) : value));
+  const before = model.rates(x, p);
+  const jumps = model.rates(inside, p).some((rate, i) => !(Math.abs(rate - before[i]) < 1e-50));
+  return jumps || isSwitch(inside) ? [] : eigenvalues(square(model.levelJacobian(inside, p)));
+}
+
+function verdict([rightmost]) {
+  if (!rightmost) return "non-smooth";
+  return rightmost.re < 0 ? "stable" : rightmost.re > 0 ? "unstable" : "borderline";
+}
+
 /** The equilibria with their verdicts, and whether they come from formulas. A search starts from `guesses`. */
 function equilibria(p, guesses) {
   if (data.forced) return { points: [], complete: false };
@@ -110,14 +141,14 @@ function equilibria(p, guesses) {
   const points = (exact ?? searched(p, guesses))
     .filter(({ state }) => isDefined(state, p))
     .map((point) => {
-      const spectrum = eigenvalues(square(model.levelJacobian(point.state, p)));
+      const spectrum = spectrumAt(point.state, p);
       const slack = 1e-13 * largest(point.state);
       const inside = (margin, i) => (data.strict[i] ? margin > 0 : margin >= -slack);
       return {
         ...point,
         eigenvalues: spectrum,
         feasible: model.margins(point.state, p).every(inside),
-        stability: spectrum[0]?.re < 0 ? "stable" : spectrum[0]?.re > 0 ? "unstable" : "borderline",
+        stability: verdict(spectrum),
       };
     });
   return { points, complete: exact !== null };

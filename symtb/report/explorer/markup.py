@@ -6,7 +6,7 @@ from typing import Any
 
 _KEYS = "Arrow keys move a cursor; Enter starts an orbit."
 _PORTRAIT = f'tabindex="0" role="application" aria-label="Phase portrait. {_KEYS}"'
-_SEARCH = "These come from a numerical search, which may miss some."
+_SEARCH = "These come from a numerical search in floats. They are unconfirmed, and some may be missing."
 _FORCED = "The equations depend on time, so there are no equilibria to analyse."
 
 

@@ -13,7 +13,7 @@ from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.branch import margins
 from symtb.numeric.curves import coefficients, curves, special
-from symtb.numeric.search import real_jacobian
+from symtb.numeric.slopes import real_jacobian, switches
 from symtb.report.explorer.javascript import function
 from symtb.system.system import Frozen, System
 
@@ -59,6 +59,7 @@ def generate(system: System, thresholds: Sequence[Threshold]) -> tuple[str, dict
     if not system.is_forced:
         members |= {
             "divisors": of_state(system.denominators),
+            "switches": of_state(switches(system)),
             "balance": of_state(balance.rhs),  # zero at the equilibria on the initial state's level
             "balanceJacobian": of_state(real_jacobian(balance)),
             "levelJacobian": of_state(real_jacobian(reduced)),

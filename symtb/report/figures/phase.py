@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 
-from symtb.analysis.points import Point, Points
+from symtb.analysis.points import Point, Points, kind_of
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import InputError, OutOfBudget
 from symtb.numeric.equilibria import equilibria_at
@@ -39,6 +39,8 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "stable": {"markeredgecolor": "white", "markersize": 9},
     "unstable": {"markerfacecolor": "white", "markersize": 7.5},
     "marginal": {"fillstyle": "left", "markerfacecoloralt": "white", "markersize": 7.5},
+    "non-smooth": {"fillstyle": "bottom", "markerfacecoloralt": "white", "markersize": 7.5},
+    "unconfirmed": {"markerfacecolor": "none", "markersize": 7.5, "alpha": 0.4},
 }
 
 
@@ -156,7 +158,7 @@ def _mark_equilibria(ax: Axes, placed: list[tuple[Point, float, float]]) -> Entr
     """Discs, or grey diamonds if not feasible: in a projection those can fall inside the region's shadow."""
     entries: Entries = {}
     for point, x, y in placed:
-        kind = "stable" if point.stable else "unstable" if point.unstable else "marginal"
+        kind = kind_of(point)
         label = f"{kind} equilibrium" if point.feasible else f"{kind}, not feasible"
         shape, colour = ("o", INK) if point.feasible else ("d", GREY)
         (entries[label],) = ax.plot(x, y, shape, color=colour, zorder=5 + point.feasible, **_MARKERS[kind])
