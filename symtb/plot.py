@@ -9,7 +9,7 @@ Each function draws on `ax`, or else on a new pyplot figure, and returns the axe
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Concatenate, ParamSpec
 
@@ -19,6 +19,7 @@ from symtb.errors import InputError
 from symtb.model.model import Model
 from symtb.report import figures
 from symtb.report.figures import culling_curves, network_diagram, patch_course
+from symtb.system.dropping import with_terms
 from symtb.system.system import System
 
 __all__ = [
@@ -44,7 +45,8 @@ def _for_models(draw: Callable[Concatenate[System, _P], Axes]) -> Callable[Conca
     def drawn(model: Model, /, *args: _P.args, **kwargs: _P.kwargs) -> Axes:
         if not isinstance(model, Model):
             raise InputError("the first argument must be a model, as from symtb.load.", draw.__name__)
-        return draw(model.system, *args, **kwargs)
+        vary = signature.bind_partial(model, *args, **kwargs).arguments.get("vary")
+        return draw(with_terms(model.system, vary if isinstance(vary, Mapping) else ()), *args, **kwargs)
 
     signature = inspect.signature(draw)
     first, *rest = signature.parameters.values()

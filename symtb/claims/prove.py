@@ -14,7 +14,7 @@ from symtb.kernel.certificate import bundle
 from symtb.kernel.formula import Whole
 from symtb.kernel.verdict import Verdict
 from symtb.prover.decide import Clock, decide, example, undecided
-from symtb.system.edit import fixed_values
+from symtb.system.edit import with_fixed
 from symtb.system.grammar import Statement, to_text
 from symtb.system.spelling import quoted
 from symtb.system.system import System
@@ -32,7 +32,8 @@ def prove(
     """Decide the statement for all parameter values that the model allows, apart from the `fixed` ones."""
     if isinstance(budget, bool) or not isinstance(budget, int | float) or not 0 < budget < math.inf:
         raise InputError("the budget must be a positive number of seconds.")
-    clock, values = Clock(budget), fixed_values(system, fixed or {})
+    clock = Clock(budget)
+    system, values = with_fixed(system, fixed or {})
     parsed = read_statement(system, statement)
     try:
         with clock.limit("reading the statement"):

@@ -19,7 +19,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     if arguments.output and Path(arguments.output).suffix.lower() in (".ode", ".xml", ".sbml"):
         raise InputError("symtb writes only its own format. Name a .toml file.", arguments.output)
-    text = to_toml(read_system(arguments))
+    system = read_system(arguments)
+    text = to_toml(system.whole or system)
     if arguments.output:
         write_whole(arguments.output, text)
     else:

@@ -83,8 +83,10 @@ def _draw(system: System, arguments: argparse.Namespace, ax: Axes) -> None:
     from symtb.numeric.network import patches
     from symtb.report import figures
     from symtb.report.figures.arguments import interval
+    from symtb.system.dropping import with_terms
 
     show, vary = arguments.show or [], ranges(arguments.vary or [], "--vary")
+    system = with_terms(system, vary)
     xlim, ylim = _ends(arguments.xlim, "--xlim"), _ends(arguments.ylim, "--ylim")
     match arguments.kind:
         case "phase":

@@ -32,10 +32,10 @@ def run(arguments: argparse.Namespace) -> int:
     from symtb.claims.prove import prove, verdict_json
     from symtb.display import plain
     from symtb.files import write_whole
-    from symtb.system.edit import fixed_values
+    from symtb.system.edit import with_fixed
 
     system = read_system(arguments, apply_set=False)
-    fixed = fixed_values(system, assignments(arguments.set, "--set"), place="--set")
+    system, fixed = with_fixed(system, assignments(arguments.set, "--set"), place="--set")
     verdict = prove(system, arguments.statement, fixed=fixed, budget=arguments.budget)
     if arguments.certificate is not None and verdict.certificate is not None:
         write_whole(arguments.certificate, json.dumps(verdict.certificate, indent=1) + "\n")
@@ -43,6 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
         cause = f"the proof by {verdict.method} has none" if verdict else "only a proof has one"
         note(f"No certificate was written: {cause}.")
     data = verdict_json(verdict)
+    if system.dropped:
+        data["dropped"] = dropped = [p.name for p in system.dropped]
     if arguments.json:
         print_json(data)
     elif verdict.counterexample is not None:
@@ -59,4 +61,6 @@ def run(arguments: argparse.Namespace) -> int:
             print("\n    ".join([step.text, *map(plain, step.formulas)]))
     else:
         print(f"unknown: {verdict.reason}")
+    if system.dropped and not arguments.json:
+        print(f"This is for the model without the terms in {', '.join(dropped)}.")
     return STATUS[verdict.verdict]

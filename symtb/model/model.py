@@ -20,7 +20,8 @@ from symtb.analysis.thresholds import Thresholds, thresholds
 from symtb.display import Displayed
 from symtb.files import write_whole
 from symtb.system.build import build_system
-from symtb.system.edit import fixed_values, with_infected, with_values
+from symtb.system.dropping import with_terms
+from symtb.system.edit import with_infected, with_values
 from symtb.system.system import Frozen, System
 from symtb.system.write import to_toml
 
@@ -106,7 +107,10 @@ class Model(Displayed):
         return self._system.values
 
     def with_values(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> Model:
-        """The model with other values of parameters, or other initial values of states."""
+        """The model with other values of parameters, or other initial values of states.
+
+        The value 0 for a positive parameter gives the model without its terms.
+        """
         return Model(with_values(self._system, {**(values or {}), **named}))
 
     @property
@@ -183,7 +187,7 @@ class Model(Displayed):
         """Decide a statement for all allowed values of the parameters that are not `fixed`."""
         from symtb.claims.prove import prove
 
-        return prove(self._system, statement, fixed=fixed_values(self._system, fixed or {}), budget=budget)
+        return prove(self._system, statement, fixed=fixed, budget=budget)
 
     def verify(self, *, budget: float = 60.0) -> tuple[Outcome, ...]:
         """Decide the claims that the model's file carries."""
@@ -214,7 +218,8 @@ class Model(Displayed):
         """Equilibria, feasibility and stability over arrays of parameter values, which broadcast."""
         from symtb.numeric.sweep import sweep
 
-        return sweep(self._system, {**(grids or {}), **named}, branches)
+        arrays = {**(grids or {}), **named}
+        return sweep(with_terms(self._system, arrays), arrays, branches)
 
     def simulate(self, until: Any, points: int = 201, initial: Mapping[Any, Any] | None = None) -> Trajectory:
         from symtb.numeric.simulate import simulate
@@ -239,7 +244,7 @@ class Model(Displayed):
 
     def save(self, path: Path) -> None:
         """Write the model file."""
-        write_whole(path, to_toml(self._system))
+        write_whole(path, to_toml(self._system.whole or self._system))
 
 
 def load(name: Path, *, infected: Iterable[str] | str | None = None) -> Model:

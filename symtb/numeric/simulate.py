@@ -20,6 +20,7 @@ from symtb.errors import InputError, NotFound, OutOfBudget, OutOfScope
 from symtb.numeric.arithmetic import FLOATS, to_float
 from symtb.numeric.inputs import Array, as_exact, by_symbol, initial_state
 from symtb.numeric.program import Builder
+from symtb.system.edit import with_values
 from symtb.system.system import System
 
 MAX_POINTS = 10_000_000
@@ -89,6 +90,8 @@ def simulate(
         raise InputError("must be a positive number.", "until")
     if not isinstance(points, Integral) or not 2 <= points <= MAX_POINTS:
         raise InputError(f"must be a whole number from 2 to {MAX_POINTS:,}.", "points")
+    if system.from_initial and initial:
+        system = with_values(system, {x: as_exact(value, x) for x, value in initial.items()})
     start = _start(system, initial or {})
     times = np.linspace(0, end, points)
     with np.errstate(all="ignore"), warnings.catch_warnings():

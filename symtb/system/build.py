@@ -11,6 +11,7 @@ from symtb.errors import InputError
 from symtb.system import limits
 from symtb.system.arithmetic import Parsed, write_out
 from symtb.system.definitions import resolve
+from symtb.system.dropping import without_zero_terms
 from symtb.system.grammar import parse_condition, parse_expression, parse_number
 from symtb.system.guards import last_resort, refusals
 from symtb.system.printing import to_text
@@ -149,15 +150,19 @@ class _Assembly:
             units=Frozen({name.name: text for name, text in self._notes("units").items()}),
             written=Frozen(self.written),
             ignores_case=source.ignores_case,
+            from_initial=Frozen(source.from_initial),
             origin=source.origin,
             claims=self._claims(),
             network=self._network(),
         )
         check_assumptions(system, source.place("assume"))
-        check_values(
-            system, system.values, lambda names: self.given[names[-1]][1] if names else source.origin
-        )
-        return replace(system, warnings=(*source.warnings, *slips(system, self.places)))
+
+        def place(names: list[sp.Symbol]) -> str:
+            return self.given[names[-1]][1] if names else source.origin
+
+        check_values(system, system.values, place, zeros=True)
+        warnings = (*source.warnings, *slips(system, self.places))
+        return without_zero_terms(replace(system, warnings=warnings), place)
 
     def _conditions(self, key: str, states: bool) -> tuple[sp.Basic, ...]:
         place = self.source.place(key)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symtb.errors import InputError
 from symtb.system.build import infected_states
+from symtb.system.dropping import without_zero_terms
 from symtb.system.grammar import parse_number, to_text
 from symtb.system.source import one_of, symbol
 from symtb.system.spelling import quoted
@@ -17,18 +18,36 @@ from symtb.system.values import check_values
 
 
 def with_values(system: System, values: Mapping[Any, Any], place: str = "") -> System:
-    """`system` with new values of parameters, and new initial values of states."""
+    """`system` with new values of parameters, and new initial values of states. A 0 drops its terms."""
     if not values:
         return system
+    system = system.whole or system
     given = _numbers(system, values, (*system.parameters, *system.states), "a parameter or a state", place)
     merged = {**system.values, **system.initial, **given}
+    for p, formula in system.from_initial.items():
+        if p not in given and formula.has(*given):
+            merged[p] = parse_number(formula.xreplace(merged), place, f"the value of {p}")
     changed = replace(
         system,
         values=Frozen({p: merged[p] for p in system.parameters if p in merged}),
         initial=Frozen({x: merged[x] for x in system.states if x in merged}),
     )
-    check_values(changed, changed.values, lambda names: place)
-    return replace(changed, warnings=still_true(changed))
+    check_values(changed, changed.values, lambda names: place, zeros=True)
+    return without_zero_terms(replace(changed, warnings=still_true(changed)), lambda names: place)
+
+
+def with_fixed(
+    system: System, values: Mapping[Any, Any], place: str = ""
+) -> tuple[System, dict[sp.Symbol, sp.Expr]]:
+    """The system without the terms that these values drop, and the `fixed_values` that remain."""
+    whole = system.whole or system
+    given = _numbers(whole, values, whole.parameters, "a parameter", place)
+    zeros = {p: value for p, value in given.items() if value == 0 and p in whole.positive}
+    if zeros or set(given) & set(system.dropped):
+        check_values(whole, given, lambda names: place, zeros=True)
+        whole = replace(whole, values=Frozen({**whole.values, **given}))
+        system = without_zero_terms(whole, lambda names: place)
+    return system, fixed_values(system, {p: value for p, value in given.items() if p not in zeros}, place)
 
 
 def fixed_values(system: System, values: Mapping[Any, Any], place: str = "") -> dict[sp.Symbol, sp.Expr]:
@@ -43,7 +62,10 @@ def with_infected(system: System, names: Iterable[Any], place: str = "--infected
     listed = [names] if isinstance(names, str | sp.Basic) else names
     infected = infected_states((_named(system, name, place) for name in listed), system.states, place)
     same = set(infected) == set(system.infected)
-    return replace(system, infected=infected, new_infections=system.new_infections if same else None)
+    whole = system.whole and with_infected(system.whole, infected, place)
+    return replace(
+        system, infected=infected, new_infections=system.new_infections if same else None, whole=whole
+    )
 
 
 def require_values(system: System, purpose: str) -> None:

@@ -68,7 +68,13 @@ def read_network(system: System, options: Mapping[str, Any], place: str = "") ->
         raise InputError('say what leaves a patch, as in movement = { S = "m*S" }.', at("movement"))
     values = {}
     for name, given in _table(entries, "values", at("values")).items():
-        symbol = one_of(name, system.parameters + system.states, "a parameter or a state", at("values"))
+        choices = (*system.parameters, *system.dropped, *system.states)
+        symbol = one_of(name, choices, "a parameter or a state", at("values"))
+        if symbol in system.dropped:
+            if any(roster.spread(given, sp.S.Zero, at(f"values.{name}"))):
+                cause = f"{name} = 0 drops its terms from the model, so no patch can have another value."
+                raise InputError(f'{cause} To keep them, list it: real = ["{name}"].', at(f"values.{name}"))
+            continue
         default = system.values.get(symbol, system.initial.get(symbol))
         values[symbol] = roster.spread(given, default, at(f"values.{name}"))
     return Network(

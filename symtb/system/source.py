@@ -32,6 +32,7 @@ class Source:
     lines: Mapping[tuple[str | int, ...], int] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     ignores_case: bool = False
+    from_initial: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
 
     def place(self, *path: str | int) -> str:
         """The file and line of a key, or of the nearest table around it."""

@@ -70,6 +70,9 @@ class System:
     # Each equation and definition before definitions were written out, with its own divisors.
     written: Frozen[sp.Symbol, Parsed] = field(default=Frozen(), compare=False, repr=False)
     ignores_case: bool = field(default=False, compare=False)  # as the names of an XPPAUT file do
+    # Parameters whose values follow the initial ones, as an XPPAUT !total does: formulas in the states.
+    from_initial: Frozen[sp.Symbol, sp.Expr] = field(default=Frozen(), compare=False)
+    whole: System | None = field(default=None, compare=False, repr=False)  # before terms were dropped
     origin: str = field(default="", compare=False)  # the file, for messages and relative paths
     claims: tuple[Table, ...] = field(default=(), compare=False)
     network: Table | None = field(default=None, hash=False)
@@ -86,6 +89,11 @@ class System:
     @property
     def positive(self) -> tuple[sp.Symbol, ...]:
         return tuple(p for p in self.parameters if p not in self.real)
+
+    @property
+    def dropped(self) -> tuple[sp.Symbol, ...]:
+        """The former parameters that were set to 0, to leave their terms out."""
+        return tuple(p for p in self.whole.positive if self.whole.values.get(p) == 0) if self.whole else ()
 
     @property
     def assumptions(self) -> tuple[sp.Basic, ...]:

@@ -24,15 +24,27 @@ def check_assumptions(system: System, place: str) -> None:
 
 
 def check_values(
-    system: System, values: Mapping[sp.Symbol, sp.Expr], place: Callable[[list[sp.Symbol]], str]
+    system: System,
+    values: Mapping[sp.Symbol, sp.Expr],
+    place: Callable[[list[sp.Symbol]], str],
+    *,
+    zeros: bool = False,
 ) -> None:
-    """Refuse values that break an assumption or leave an equation undefined. `place` locates parameters."""
+    """Refuse values that break an assumption or leave an equation undefined. `place` locates parameters.
+
+    With `zeros`, a positive parameter may be 0. The caller must then not assume that it is positive.
+    """
     for name, value in values.items():
         if value.is_Rational and value != 0 and not _SMALLEST < abs(value) < 1 / _SMALLEST:
             raise InputError(
                 f"the size of {name} is outside 1e-308 to 1e308, which is the limit.", place([name])
             )
-        if name not in system.real and not value.is_positive and not value.evalf(30) > 0:
+        if (
+            name not in system.real
+            and not (zeros and value == 0)
+            and not value.is_positive
+            and not value.evalf(30) > 0
+        ):
             cause = f"{name} = {_shown(value)} breaks the assumption {name} > 0."
             raise InputError(f'{cause} To allow either sign, list it: real = ["{name}"].', place([name]))
     meanings = {name: Parsed(value) for name, value in values.items()}

@@ -141,7 +141,7 @@ def test_as_people_type(load, clean, typed):
         ("b = 0.5", "b = inf", 11, "not a finite number"),
         ("b = 0.5", 'b = "2*g"', 11, "[definitions]"),
         ("b = 0.5", "b = 0.1", 12, "the assumption b > g fails with b = 0.1, g = 0.25"),
-        ("g = 0.25", "g = 0", 12, 'real = ["g"]'),
+        ("g = 0.25", "g = -1", 12, 'real = ["g"]'),
         ("g = 0.25", "b = 0.25", 12, "b is given twice"),
         ("g = 0.25", "S = 1", 12, "[initial]"),
         ("m = -1", "m = -1\ninfected2 = 1\n[initial]\nX = 1", 16, "X is not a state"),

@@ -155,3 +155,28 @@ def test_a_missing_libsbml_names_the_extra(cli, monkeypatch):
     result = cli("convert", FEATURES)
     assert result.status == 2
     assert "symtb[sbml]" in result.err
+
+
+@pytest.mark.parametrize("start", ["setInitialAmount", "setInitialConcentration"])
+@pytest.mark.parametrize("only_substance", [False, True])
+@pytest.mark.parametrize("size", ["given", "assigned", "growing"])
+def test_at_level_3_a_compartment_without_dimensions_still_has_a_size(load, start, only_substance, size):
+    document = with_rates({"y": "s"})
+    model = document.getModel()
+    cage, species, reaction = model.createCompartment(), model.createSpecies(), model.createReaction()
+    cage.setId("cage"), cage.setSpatialDimensions(0), cage.setConstant(size != "growing"), cage.setSize(5)
+    species.setId("s"), species.setCompartment("cage"), species.setHasOnlySubstanceUnits(only_substance)
+    species.setBoundaryCondition(False), species.setConstant(False), getattr(species, start)(3)
+    reaction.setId("inflow"), reaction.setReversible(False)
+    product = reaction.createProduct()
+    product.setSpecies("s"), product.setStoichiometry(1), product.setConstant(True)
+    reaction.createKineticLaw().setMath(libsbml.parseL3Formula("7"))
+    if size != "given":
+        rule = model.createRateRule() if size == "growing" else model.createInitialAssignment()
+        (rule.setVariable if size == "growing" else rule.setSymbol)("cage")
+        rule.setMath(libsbml.parseL3Formula("2"))
+    text = libsbml.writeSBMLToString(document)
+    first, last = {"given": (5, 5), "assigned": (2, 2), "growing": (5, 7)}[size]
+    amount = (3 if start == "setInitialAmount" else 3 * first) + 7
+    assert simulate(load(text), 1)["s"][-1] == pytest.approx(amount if only_substance else amount / last)
+    assert_matches_roadrunner(load(text), text)

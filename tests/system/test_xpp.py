@@ -129,3 +129,68 @@ def test_refusals_name_the_line_and_the_feature(load, line, message):
         load(f"par alpha=1\nx'=-alpha*x\n{line}")
     assert error.value.place.endswith("m.ode:3")
     assert message in error.value.cause
+
+
+def final(system):
+    return [values[-1] for values in simulate(system, 1, 2).values()]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "warns"),
+    [
+        ("!n=x+1;x'=n;init x=2", [5], True),
+        ("par a=2;f(u)=u*x;!n=f(a);!m=n+1;x'=m;init x=2", [7], True),
+        ("!n=t+1;x'=n;@ t0=2", [1], True),
+        ("q=x+1;!n=q+1;x'=n;init x=2", [3], True),
+        ("!n=x1+1;x[1..2]'=n;x[1..2](0)=[j]/2", [1.5, 2], True),
+        ("par a=2;!b=a+1;x[1..2]'=0;x[1..2](0)=b/[j];init x2=7", [3, 1.5], False),
+        ("x[1..2]'=0;y'=0;init y=3;x[1..2](0)=y*[j]", [3, 6, 3], False),
+        ("x[1..3]'=0;init x1=1;x[2..3](0)=2*x[j-1]", [1, 2, 0], True),
+        ("x[1..2]'=0;init x[1..2]=[j]/4", [1, 2], True),
+        ("x[1..2]'=[j*3]+[j+1]+[4]", [9, 13], False),
+        ("x[2..3]'=[j/2]", [2, 3], True),
+        ("x[1..2]'=[j*2+1]", [21, 42], True),
+        ("x[1..2]'=[2*j]+[J]", [2, 2], True),
+        ("x[1..2]'=[j-1+3]", [14, 15], True),
+        ("number n=3;x'=sum(1,n)of(i')", [6], False),
+        ("par m=1;!n=m+2;x'=sum(1,n)of(i')", [6], True),
+        ("number n=1;x'=shift(x,n);y'=1", [0.5, 1], False),
+        ("x'=2;@ meth=discrete;@ meth=5dp", [2], False),
+    ],
+)
+@pytest.mark.parametrize("judge", ["by hand", "by xppaut"])
+def test_what_is_worked_out_before_a_run(load, request, text, expected, warns, judge):
+    text = text.replace(";", "\n") + "\n@ total=1,dt=0.25\ndone\n"
+    if judge == "by xppaut":
+        expected = request.getfixturevalue("xppaut")(text)[-1, 1:]
+    system = load(text)
+    assert final(system) == pytest.approx(expected, abs=1e-6)
+    assert final(read_text(to_toml(system))) == pytest.approx(expected, abs=1e-6)
+    assert bool(system.warnings) == warns
+
+
+def test_a_derived_quantity_follows_the_initial_values_and_the_parameters(load):
+    system = load("par a=2\n!n=x+y\n!m=a*x\nx'=n\ny'=m\ninit x=1,y=2")
+    assert final(with_values(system, {"x": 3, "a": 4})) == pytest.approx([8, 14])
+    assert simulate(system, 1, 2, {"y": 5})["x"][-1] == pytest.approx(7)
+
+
+def test_the_length_of_a_sum_cannot_be_set(load):
+    with pytest.raises(InputError, match="cannot be given a value"):
+        with_values(load("par n=3\nx'=sum(1,n)of(i')"), {"n": 4})
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("@ meth=0", "map"),
+        ("@ method=1", "map"),
+        ("y'=sum(0,x)of(1)", "uses x"),
+        ("!n=sum(0,n)of(1)", "uses n"),
+        ("y[1..2]'=y[J]", "does not work out"),
+    ],
+)
+def test_what_cannot_be_worked_out_is_refused(load, line, message):
+    with pytest.raises(InputError, match=message) as error:
+        load(f"x'=-x\n{line}")
+    assert error.value.place.endswith("m.ode:2")

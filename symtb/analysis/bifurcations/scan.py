@@ -21,6 +21,7 @@ from symtb.analysis.specialise import on_initial_level, rationalised, substitute
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import InputError, OutOfBudget, OutOfScope
+from symtb.system.dropping import with_terms
 from symtb.system.edit import require_values
 from symtb.system.grammar import parse_number, to_text
 from symtb.system.source import one_of
@@ -75,6 +76,7 @@ def bifurcations(
 
     `budget` is in seconds, for the equilibria and then for each test on each of their curves.
     """
+    system = with_terms(system, [parameter])
     varied = one_of(parameter, system.parameters, "a parameter", "")
     search = _Search(system, varied, *_range(system, varied, low, high), budget)
     with time_limit(budget, "solving for the curves of equilibria"):

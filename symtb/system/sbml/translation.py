@@ -1,8 +1,8 @@
 """An SBML model's reactions and rules, as differential equations.
 
 A species means here what it means in SBML's formulas: a concentration, unless it has only substance units
-or its compartment has no dimensions. Whatever reactions or a rate rule change is a state, whatever an
-assignment rule gives is a definition, and the rest are parameters.
+or, before level 3, its compartment has no dimensions. Whatever reactions or a rate rule change is a state,
+whatever an assignment rule gives is a definition, and the rest are parameters.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -121,7 +121,8 @@ class Translation:
 
     def _compartment(self, species: Any) -> str | None:
         name = self._named(species.getCompartment(), species, "compartment")
-        return None if self.elements[name].getSpatialDimensionsAsDouble() == 0 else name
+        is_point = self.elements[name].getSpatialDimensionsAsDouble() == 0
+        return None if is_point and species.getLevel() < 3 else name  # level 3 gives a point a size
 
     def _is_state(self, name: str) -> bool:
         if name in self.assignments:

@@ -14,7 +14,7 @@ from lark import Token
 from sympy.logic.boolalg import Boolean
 
 from symtb.system import limits
-from symtb.system.arithmetic import Arithmetic
+from symtb.system.arithmetic import Arithmetic, Parsed, write_out
 from symtb.system.evaluation import Evaluation
 from symtb.system.functions import FUNCTIONS
 from symtb.system.guards import TOO_DEEP, Refused
@@ -56,6 +56,8 @@ class Scope:
     functions: dict[str, tuple[list[str], str]] = field(default_factory=dict)  # arguments and formula
     rows: list[list[str]] = field(default_factory=list)  # names in the order that `shift` counts along
     start: sp.Expr = sp.S.Zero
+    constants: dict[sp.Symbol, sp.Expr | str] = field(default_factory=dict)  # a number, or a ! formula
+    counted: set[sp.Symbol] = field(default_factory=set)  # those that fix the length of a sum, or a shift
     _trees: dict[str, Any] = field(default_factory=dict)
 
     def tree(self, text: str) -> Any:
@@ -153,6 +155,8 @@ class Formula(Evaluation):
     def series(self, name: Token, *parts: Any) -> sp.Expr:
         if name != "sum" or len(parts) != 3:
             raise Refused("must write a sum as sum(first, last)of(term).")
+        if "i'" in self.bound:
+            self.warn("symtb gives each sum its own i'. XPPAUT has one, which an inner sum changes.")
         first, last = (self._whole(end, "the ends of a sum") for end in parts[:2])
 
         def term(i: int) -> sp.Expr:
@@ -191,10 +195,21 @@ class Formula(Evaluation):
         return Formula(text, self.do, self.scope, self.warn, bound, (*self.calling, *calling))
 
     def _whole(self, node: Any, what: str) -> int:
-        value = self.number(node)
-        if not value.is_number:
-            raise Refused(f"must give {what} in plain numbers.")
-        return int(value)
+        return int(self._constant(self.number(node), what))
+
+    def _constant(self, value: sp.Expr, what: str) -> sp.Expr:
+        numbers = {}
+        for name in value.free_symbols:
+            if name not in self.scope.constants or name.name in self.calling:
+                raise Refused(f"must give {what} in numbers and parameters, but uses {name}.")
+            self.scope.counted.add(name)
+            known = self.scope.constants[name]
+            if isinstance(known, str):
+                with self.do.step():
+                    derived = self._within(known, {}, name.name)
+                    known = derived._constant(derived.value(), what)
+            numbers[name] = Parsed(known)
+        return write_out(Parsed(value, (), tuple(map(str, numbers))), numbers).expr
 
     def _shift(self, node: Any, distance: int) -> sp.Expr:
         for row in self.scope.rows:

@@ -1,6 +1,8 @@
 """Read an XPPAUT .ode file. Where XPPAUT gives a line a surprising meaning, so does this, with a warning."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -16,6 +18,7 @@ from symtb.system.spelling import NAME, NUMBER, likely, quoted
 from symtb.system.syntax import decimal_comma
 from symtb.system.xpp.formulas import Formula, Scope
 from symtb.system.xpp.lines import lines
+from symtb.system.xpp.start import Start
 
 _DOTTED = re.compile(rf"(?<![\w.]){NAME}(?:\.\w*)+")  # XPPAUT allows P.E. as a name
 _COMMAND = re.compile(r"([A-Za-z]\w*)\s+(?![\s=('/])(.*)", re.DOTALL)
@@ -34,14 +37,24 @@ _REFUSED_SIDES = {
     rf"{NAME}\(t\+1\)": "a map (a difference equation)",
     "0": "an algebraic equation",
 }
+_CONTINUOUS_METHODS = tuple("emragvbqsc582y")  # by first letter; XPPAUT takes any other as discrete
 _WITHOUT_EFFECT = ("b", "se", "on")  # boundary conditions, named sets of values, and what to print
 
 
 def describe(text: str, origin: str) -> Source:
     file = _File(origin)
-    for number, line in lines(text, origin):
-        file.declare(_DOTTED.sub(lambda name: name[0].replace(".", "_"), line), number)
-    return file.source()
+    surprises: dict[str, str] = {}  # by place
+
+    def warn(message: str, line: int) -> None:
+        file.draft.warn(message, line)
+        surprises[file.draft.place(line)] = f" {message}"
+
+    try:
+        for number, line, starts_array in lines(text, origin, warn):
+            file.declare(_DOTTED.sub(lambda name: name[0].replace(".", "_"), line), number, starts_array)
+        return file.source()
+    except InputError as error:  # a surprise on the same line is the likely cause
+        raise InputError(error.cause + surprises.get(error.place, ""), error.place) from None
 
 
 class _File:
@@ -51,11 +64,15 @@ class _File:
         self.formulas: list[tuple[str, str, str, int]] = []  # table, name, text, line
         self.outputs: list[tuple[str, str, int]] = []
         self.initial: list[tuple[str, sp.Expr, int]] = []
+        self.array_starts: list[tuple[str, str, int]] = []
+        self.method = ("rungekutta", 0)
         self.rows: dict[str, list[str]] = {"equations": [], "definitions": [], "constants": []}
 
-    def declare(self, line: str, number: int) -> None:
+    def declare(self, line: str, number: int, starts_array: bool) -> None:
         if line.startswith("@"):
             self._options(line, number)
+        elif starts_array and (start := re.fullmatch(rf"({NAME})\(0\) *=(.*)", line)):
+            self.array_starts.append((start[1], start[2], number))
         elif command := _COMMAND.fullmatch(line):
             self._command(command[1].lower(), command[2], number)
         else:
@@ -63,10 +80,8 @@ class _File:
 
     def _options(self, line: str, number: int) -> None:
         for option, value in re.findall(r"\b(\w+)\s*=\s*([^\s,]+)", line.lower()):
-            if option.startswith("meth") and value.startswith("d"):
-                raise unsupported(
-                    "a map (a difference equation): its method is discrete", self.draft.place(number)
-                )
+            if option.startswith("meth"):
+                self.method = (value, number)
             if option == "t0":
                 self.scope.start = self._number("t0", value, number)
 
@@ -83,7 +98,9 @@ class _File:
                     self.initial.append((name, value, number))
                 else:
                     table = "parameters" if word[0] == "p" else "definitions"
-                    self.draft.put(table, self._new_name(name, "constants", number), value, number)
+                    own = self._new_name(name, "constants", number)
+                    self.draft.put(table, own, value, number)
+                    self.scope.constants[sp.Symbol(own)] = value
         elif word.startswith("op"):
             self.draft.warn(f"the options in {quoted(rest)} are not read.", number)
         elif not word.startswith(_WITHOUT_EFFECT):
@@ -131,7 +148,9 @@ class _File:
             self.formulas.append(("equations", name, text, number))
         elif fixed := re.fullmatch(rf"(!?)({NAME})", left):
             name = self._new_name(fixed[2], "constants" if fixed[1] else "definitions", number)
-            self.formulas.append(("definitions", name, text, number))
+            self.formulas.append(("derived" if fixed[1] else "definitions", name, text, number))
+            if fixed[1]:
+                self.scope.constants[sp.Symbol(name)] = text
         elif start := re.fullmatch(rf"({NAME})\(0\)", left):
             self.initial.append((start[1], self._number(start[1], "".join(text.split()), number), number))
         elif function := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", left.lower()):
@@ -165,25 +184,62 @@ class _File:
 
     def source(self) -> Source:
         draft, names = self.draft, self.scope.names
+        if not self.method[0].startswith(_CONTINUOUS_METHODS):
+            what = f"a map (a difference equation): XPPAUT takes meth={self.method[0][:20]} as discrete"
+            raise unsupported(what, draft.place(self.method[1]))
         self.scope.rows = [self.rows["equations"] + self.rows["definitions"], self.rows["constants"]]
-        for table, name, text, number in self.formulas:
-            what = "the equation for" if table == "equations" else "the definition of"
-            draft.put(table, name, self._formula(text, f"{what} {name}", number), number)
         taken = {"t", *names.values()}
+
+        def new_name(name: str) -> str:
+            taken.add(own := free_name(name, taken))
+            return own
+
+        start = self._start(new_name)
+        for table, name, text, number in self.formulas:
+            what = f"the equation for {name}" if table == "equations" else f"the definition of {name}"
+            formula = self._formula(text, what, number)
+            if table == "derived":
+                with refusals(f"at the start, {what}", draft.place(number)):
+                    start.derive(name, formula, number)
+            else:
+                draft.put(table, name, formula, number)
         for name, text, number in self.outputs:
             if text.strip().lower() != name.lower():  # aux x=x only asks for x to be printed
-                taken.add(own := free_name(name, taken))
-                draft.put("definitions", own, self._formula(text, f"the output {name}", number), number)
-        states = {key: names[key] for key in self.rows["equations"]}
-        for state in states.values():
-            draft.put("initial", state, 0, 0)
-        outputs = {name.lower() for name, _, _ in self.outputs}
-        for name, value, number in self.initial:
-            if name.lower() in states:
-                draft.put("initial", states[name.lower()], value, number)
-            elif name.lower() not in outputs:
-                cause = f"{name} has an initial value but no equation. {likely(name, states.values())}"
-                raise InputError(cause, draft.place(number))
+                draft.put(
+                    "definitions", new_name(name), self._formula(text, f"the output {name}", number), number
+                )
+        for name, text, number in self.array_starts:  # these win over every other initial value
+            formula = self._formula(text, what := f"the initial value of {name}", number)
+            with refusals(what, draft.place(number)):
+                draft.put("initial", self._state(name, number), start.initial(formula, number), number)
+        self._hold_counts()
         if self.scope.start != 0:
             draft.warn(f"symtb counts time from 0, which stands for this file's t0 = {self.scope.start}.", 0)
-        return draft.source("", "t", ignores_case=True)
+        return replace(draft.source("", "t", ignores_case=True), from_initial=start.followers)
+
+    def _start(self, new_name: Callable[[str], str]) -> Start:
+        """Put in the initial values that are plain numbers."""
+        names, outputs = self.scope.names, {name.lower() for name, _, _ in self.outputs}
+        for key in self.rows["equations"]:
+            self.draft.put("initial", names[key], sp.S.Zero, 0)
+        for name, value, number in self.initial:
+            if name.lower() in self.rows["equations"] or name.lower() not in outputs:
+                self.draft.put("initial", self._state(name, number), value, number)
+        values = {sp.Symbol(x): value for x, value in self.draft.tables.get("initial", {}).items()}
+        from_arrays = {sp.Symbol(self._state(name, number)) for name, _, number in self.array_starts}
+        fixed = {sp.Symbol(names[key]) for key in self.rows["definitions"]}
+        return Start(self.draft, self.scope.start, values, from_arrays, fixed, new_name)
+
+    def _state(self, name: str, number: int) -> str:
+        if name.lower() not in self.rows["equations"]:
+            states = [self.scope.names[key] for key in self.rows["equations"]]
+            cause = f"{name} has an initial value but no equation. {likely(name, states)}"
+            raise InputError(cause, self.draft.place(number))
+        return self.scope.names[name.lower()]
+
+    def _hold_counts(self) -> None:
+        """A sum is written out for one length, so a parameter that gives the length cannot change."""
+        parameters = self.draft.tables.get("parameters", {})
+        for name in [name for name in parameters if sp.Symbol(name) in self.scope.counted]:
+            self.draft.warn(f"{name} counts the terms of a sum or a shift, so it is held at its value.", 0)
+            self.draft.put("definitions", name, parameters.pop(name), 0)
