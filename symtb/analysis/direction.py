@@ -13,10 +13,19 @@ import sympy as sp
 from symtb.algebra.calculus import slope
 from symtb.algebra.matrices import blocks, determinant, kernel, to_rows
 from symtb.algebra.ring import Fraction, Ring, factors
-from symtb.analysis.conditions import control_parameters, positive_when, solved_for
+from symtb.algebra.signs import comparisons
+from symtb.analysis.conditions import (
+    all_positive_when,
+    control_parameters,
+    parameter_signs,
+    positive_when,
+    solved_for,
+)
 from symtb.analysis.conservation import law_weights
-from symtb.analysis.reproduction.disease_free import evaluated, is_ruled_out
+from symtb.analysis.kinks import has_switch, just_inside, settled
+from symtb.analysis.reproduction.disease_free import evaluated, is_evident, is_ruled_out
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number, with_split
+from symtb.analysis.reproduction.values import radius_at
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import OutOfBudget, OutOfScope
@@ -37,9 +46,11 @@ class Direction(Displayed):
     always: str | None  # "forward", "backward" or "degenerate" for all parameter values, if that is shown
     at_values: str | None
     note: str = ""
+    valid_when: sp.Basic = sp.true  # on the other parameters; elsewhere R0 is not 1 at `critical`
 
     def _rows(self) -> list[tuple[str, Any]]:
         rows: list[tuple[str, Any]] = [("R0 = 1 at", sp.Eq(self.parameter, self.critical, evaluate=False))]
+        rows += [] if self.valid_when is sp.true else [("provided that", self.valid_when)]
         rows += [(f"always {self.always}", None)] if self.always else [("backward when", self.backward_when)]
         rows += (
             [(f"{self.at_values} at the given values", None)] if self.at_values and not self.always else []
@@ -53,19 +64,34 @@ def bifurcation_direction(system: System, budget: float = STEP_SECONDS) -> Direc
     found = reproduction_number(system)
     if not found.solved:
         raise OutOfScope("the disease-free state has no exact form.")
+    system = found.system  # its new infections are valid
     if fixed := [p for p in system.parameters if p not in found.given.parameters]:
-        return replace(bifurcation_direction(with_split(system, fixed), budget), note=found.note)
+        return _noted(bifurcation_direction(with_split(system, fixed), budget), found.note)
+    rates = system.rhs
+    if has_switch(system):
+        inside = just_inside(system, found.state, signs=found.disease_free.signs(system))
+        if fixed := [p for p in system.values if sp.Tuple(*inside.ties).has(p)]:
+            values = ", ".join(f"{p} = {system.values[p]}" for p in fixed)
+            return _noted(bifurcation_direction(with_split(system, fixed), budget), f"This is for {values}.")
+        if inside.ties or not inside.smooth:
+            raise OutOfScope("the equations may have no second derivative at the disease-free state.")
+        rates = inside.expressions
     with time_limit(budget, "the critical value of the parameter"):
         crossing = _crossing(system, found)
     try:
         with time_limit(budget, "the condition for a backward bifurcation"):
-            return _direction(system, found, crossing)
+            direction = _direction(system, rates, found, crossing)
     except OutOfBudget as error:
         others = [p for p in system.values if p != crossing.parameter]
         if not others:
             raise
         given = bifurcation_direction(with_split(system, others), budget)
-        return replace(given, always=None, note=f"The given values were put in, since {error}.")
+        return _noted(replace(given, always=None), f"The given values were put in, since {error}.")
+    return direction if direction.always else _decided(direction, found, crossing, budget / 3)
+
+
+def _noted(direction: Direction, note: str) -> Direction:
+    return replace(direction, note=f"{direction.note} {note}".strip())
 
 
 class _Crossing(NamedTuple):
@@ -73,6 +99,7 @@ class _Crossing(NamedTuple):
     parameter: sp.Symbol
     critical: sp.Expr
     allowed: list[sp.Basic]  # on the other parameters, for that value to be allowed and to give R0 = 1
+    rivals: list[sp.Basic]  # the same, for every other strain to be below 1
 
 
 def _crossing(system: System, found: Reproduction) -> _Crossing:
@@ -82,27 +109,28 @@ def _crossing(system: System, found: Reproduction) -> _Crossing:
         raise OutOfScope("R0 is 0 for all parameter values, so it never crosses 1.")
 
     def strength(rows: list[int]) -> float:
-        numbers = [b.formula for b in found.blocks if b.states[0] in [system.infected[i] for i in rows]]
-        return max((float(found.sample.number(n) or 0) for n in numbers if n and found.sample), default=0)
+        own = [b.matrix for b in found.blocks if system.infected.index(b.states[0]) in rows]
+        return max((radius_at(matrix, found.sample) or 0 for matrix in own if found.sample), default=0)
 
     rows = max(groups, key=strength)
     signs = found.disease_free.signs(system)
     parts = [f for f, m in factors(determinant(growth.extract(rows, rows)))[1] if m > 0 and not signs.of(f)]
     fixed = sp.Tuple(*found.state.values(), found.root_polynomial or 0, *law_weights(system).values())
-    block = -growth.extract(rows, rows)
     # The zero eigenvalue is the rightmost one exactly when the smaller leading minors are positive.
-    minors = [determinant(block[:size, :size]) > 0 for size in range(1, len(rows))]
+    minors = _minors(growth, rows[:-1])
+    rivals = [minor for other in groups if other != rows for minor in _minors(growth, other)]
+    hypotheses = [*system.assumptions, *found.disease_free.stable_when, *found.disease_free.feasible_when]
+    hypotheses += found.hypotheses.of_split
     movable = [p for p in control_parameters(system) if not fixed.has(p)]
     options = []
     for parameter in sorted(
         movable, key=lambda p: found.V.has(p) and p not in system.threshold_names.values()
     ):
         for critical in (line[1] for part in parts if (line := solved_for(part, parameter))):
-            needed = [c for c in (*system.assumptions, *minors) if c.has(parameter) or c in minors]
-            crossing = _Crossing(
-                rows, parameter, critical, [evaluated(c, {parameter: critical}) for c in needed]
-            )
-            if not is_ruled_out(signs, crossing.allowed):
+            needed = [*(c for c in hypotheses if c.has(parameter)), *minors]
+            allowed, below = ([evaluated(c, {parameter: critical}) for c in cs] for cs in (needed, rivals))
+            crossing = _Crossing(rows, parameter, critical, allowed, below)
+            if not is_ruled_out(signs, [*allowed, *below]):
                 if found.sample is None or all(found.sample.holds(c) is not False for c in crossing.allowed):
                     return crossing
                 options.append(crossing)
@@ -113,23 +141,31 @@ def _crossing(system: System, found: Reproduction) -> _Crossing:
     return options[0]
 
 
-def _direction(system: System, found: Reproduction, crossing: _Crossing) -> Direction:
-    rows, parameter, critical, allowed = crossing
+def _minors(growth: sp.Matrix, rows: list[int]) -> list[sp.Basic]:
+    return [determinant(-growth.extract(rows[:size], rows[:size])) > 0 for size in range(1, len(rows) + 1)]
+
+
+def _direction(
+    system: System, rates: tuple[sp.Expr, ...], found: Reproduction, crossing: _Crossing
+) -> Direction:
+    rows, parameter, critical, allowed, rivals = crossing
     states, state = system.states, found.disease_free
-    first = [[slope(f, x) for x in states] for f in system.rhs]
+    first = [[slope(f, x) for x in states] for f in rates]
+
+    def value(entry: sp.Expr) -> sp.Expr:
+        return settled(sp.S(state.at(entry)), parameter_signs(system))
+
     infected = [states.index(x) for x in system.infected]
     second = {
-        (k, i, j): state.at(slope(first[k][i], states[j]))
+        (k, i, j): value(slope(first[k][i], states[j]))
         for k in infected
         for i in range(len(states))
         for j in range(i + 1)
     }
-    mixed = {(k, i): state.at(slope(first[k][i], parameter)) for k in infected for i in infected}
-    jacobian = sp.Matrix(
-        [*([state.at(entry) for entry in row] for row in first), *law_weights(system).values()]
-    )
+    mixed = {(k, i): value(slope(first[k][i], parameter)) for k in infected for i in infected}
+    jacobian = sp.Matrix([*([value(entry) for entry in row] for row in first), *law_weights(system).values()])
     entries = [*jacobian, *second.values(), *mixed.values()]
-    if any(entry.has(sp.nan, sp.zoo) for entry in entries):
+    if any(entry.has(sp.nan, sp.zoo) or any(p.base == 0 for p in entry.atoms(sp.Pow)) for entry in entries):
         raise OutOfScope("the equations have no second derivative at the disease-free state.")
     ring = Ring.over([*entries, critical], first=[parameter])
     if ring.depending_on([parameter]) != [0]:
@@ -152,18 +188,46 @@ def _direction(system: System, found: Reproduction, crossing: _Crossing) -> Dire
     a = state.at(ring.factored(sum((v[k] * bends[k] for k in infected), zero)))
     b = state.at(ring.factored(sum((v[k] * at(entry) * w[i] for (k, i), entry in mixed.items()), zero)))
 
-    signs = state.signs(system).given(*allowed)
+    needs = [c for c in (*allowed, *rivals) if not is_evident(state.signs(system), [c])]
+    signs = state.signs(system).given(*needs)
     always = _NAMES.get(signs.of(a))
-    sample, at_values = found.sample, None
-    if sample is not None and all(sample.holds(condition) for condition in allowed):
+    sample, at_values, notes = found.sample, None, []
+    if len(found.blocks) > 1:
+        strain = ", ".join(system.infected[i].name for i in rows)
+        notes.append(f"This is for the strain in {strain}, while the others are below 1.")
+    truths = [sample.holds(condition) for condition in needs] if sample else [None]
+    if False in truths:
+        notes.append(
+            f"At the given values of the other parameters, that value of {parameter} does not give R0 = 1."
+        )
+    elif sample is not None and all(truths):
         tests = {"backward": a > 0, "forward": a < 0, "degenerate": sp.Eq(a, 0)}
         at_values = next((name for name, test in tests.items() if sample.holds(test)), always)
-    note = (
-        "This is for the strain that sets R0, while the others are below 1." if len(found.blocks) > 1 else ""
-    )
-    return Direction(
-        parameter, critical, a, b, positive_when(system, a, signs=signs), always, at_values, note
-    )
+    inequalities = [(g, op == ">") for g, op in comparisons(needs) if op != "!="]
+    others = [c for c in needs if not isinstance(c, sp.Gt | sp.Ge | sp.Lt | sp.Le)]
+    valid_when = sp.And(all_positive_when(system, inequalities), *others)
+    backward_when = positive_when(system, a, signs=signs)
+    return Direction(parameter, critical, a, b, backward_when, always, at_values, " ".join(notes), valid_when)
+
+
+def _decided(direction: Direction, found: Reproduction, crossing: _Crossing, budget: float) -> Direction:
+    """The signs alone may miss that the condition never holds, or always does. Ask the prover."""
+    from symtb.prover.decide import decide
+
+    state = found.disease_free
+    known = [*found.system.assumptions, *state.feasible_when, *state.stable_when, *found.hypotheses.of_split]
+    known = [c for c in known if not c.has(crossing.parameter)] + crossing.allowed + crossing.rivals
+    known += [sp.Eq(state.polynomial, 0)] if state.root else []
+    known += [sp.Ne(power.base, 0) for power in direction.a.atoms(sp.Pow) if power.exp.is_negative]
+    unknowns = [x for x in (state.root, *state.free) if x is not None]
+    for name, test in (("forward", direction.a < 0), ("backward", direction.a > 0)):
+        if direction.at_values in (None, name):
+            verdict = decide(sp.And(*known), test, budget=budget, unknowns=unknowns).verdict
+            if verdict == "proved":
+                return replace(direction, always=name, backward_when=sp.S(name == "backward"))
+            if verdict == "unknown" and name == "forward":
+                return _noted(direction, "Whether it is backward for any values was not decided.")
+    return direction
 
 
 def _null_vector(ring: Ring, rows: list[list[Fraction]], unit: int) -> list[Fraction]:

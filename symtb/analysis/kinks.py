@@ -59,6 +59,17 @@ def just_inside(
     return Inside(tuple(forms[0] for forms, _ in found), slopes, tuple(near.ties), near.smooth)
 
 
+def slopes_around(
+    system: System, state: State, signs: Signs | None = None
+) -> dict[sp.Symbol, list[dict[sp.Symbol, sp.Expr]]]:
+    """For each equation, the distinct slopes of the pieces that meet at the state. A kink is allowed."""
+    near = _Near(system, state, signs or parameter_signs(system))
+    return {
+        x: [dict(zip(system.states, row, strict=True)) for row in near.pieces(f)[1]]
+        for x, f in system.equations.items()
+    }
+
+
 def settled(expression: sp.Expr, signs: Signs) -> sp.Expr:
     """With each max, min, piecewise and 0^p written out, where the signs decide it."""
 
@@ -82,7 +93,7 @@ def settled(expression: sp.Expr, signs: Signs) -> sp.Expr:
 class _Near:
     def __init__(self, system: System, state: State, signs: Signs) -> None:
         self.system, self.states, self.signs = system, system.states, signs
-        self.state = {x: sp.S(value) for x, value in state.items()}
+        self.state = {x: sp.S.Zero if sp.S(value).is_zero else sp.S(value) for x, value in state.items()}
         self.ties: dict[sp.Expr, None] = {}
         self.smooth = True
         faces = [g for g, op in comparisons(system.region) if op != "!="]
@@ -92,24 +103,40 @@ class _Near:
 
     def linearised(self, expression: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The forms that the expression takes nearby, and the slopes that they share."""
+        forms, (slopes, *others) = self.pieces(expression)
+        if others:
+            raise NoLinearisation("the equations have a kink there")
+        self.smooth &= len(forms) == 1
+        return forms, slopes
+
+    def pieces(self, expression: sp.Expr) -> tuple[list[sp.Expr], list[list[sp.Expr]]]:
+        """The forms, and their distinct rows of slopes."""
         if self._at(expression).has(*_UNDEFINED):
             raise NoLinearisation("the equations are undefined there")
         forms = self._forms(expression)
-        if any(form != expression and not self._vanishes(form - expression) for form in forms):
+        if any(form != expression and not self._same(form, expression) for form in forms):
             raise NoLinearisation("the equations jump there")
-        first, *rest = ([slope(form, x) for x in self.states] for form in forms)
-        slopes = [self._finite(entry) for entry in first]
-        if not all(self._vanishes(a - b) for row in rest for a, b in zip(first, row, strict=True)):
-            raise NoLinearisation("the equations have a kink there")
-        self.smooth &= not rest
-        for x in self.faces:  # a piecewise may hold another formula on the face itself
-            if x in self.states and any(part.has(x) for part in expression.atoms(sp.Piecewise)):
-                _, along = self.linearised(expression.xreplace({x: sp.S.Zero}))
-                if any(
-                    y != x and not is_zero(a - b) for y, a, b in zip(self.states, slopes, along, strict=True)
-                ):
-                    raise NoLinearisation("the equations jump there")
-        return forms, slopes
+        rows: list[list[sp.Expr]] = []
+        for form in forms:
+            row = [slope(form, x) for x in self.states]
+            if not any(all(map(self._same, row, other)) for other in rows):
+                rows.append(row)
+        rows = [list(map(self._finite, row)) for row in rows]
+        for i, x in enumerate(self.states):  # a piecewise may hold another formula on the face itself
+            if x in self.faces and any(part.has(x) for part in expression.atoms(sp.Piecewise)):
+                for along in self.pieces(sp.S(expression.xreplace({x: sp.S.Zero})))[1]:
+                    if not any(
+                        all(map(self._same, row, [*along[:i], row[i], *along[i + 1 :]])) for row in rows
+                    ):
+                        raise NoLinearisation("the equations jump there")
+        return forms, rows
+
+    def _same(self, left: sp.Expr, right: sp.Expr) -> bool:
+        values = self._at(left), self._at(right)
+        rounded = all(value.is_comparable for value in values) and sp.Tuple(*values).has(sp.Float)
+        if rounded and abs(values[0] - values[1]) <= _ROUNDING * abs(values[0]):
+            return True
+        return self._vanishes(left - right)
 
     def _finite(self, entry: sp.Expr) -> sp.Expr:
         value = self._at(entry)
@@ -130,9 +157,18 @@ class _Near:
         if value.has(*_UNDEFINED):
             return False
         if value.is_number and value.has(sp.Float):
-            size = sum(abs(self._at(term)) for term in sp.Add.make_args(expression))
-            return bool(abs(value) <= _ROUNDING * size)
+            return bool(abs(value) <= _ROUNDING * self._size(expression))
         return value == 0 or is_zero(value)
+
+    def _size(self, expression: sp.Expr) -> sp.Expr:
+        """The value if no terms cancelled."""
+        if expression.is_Add or expression.is_Mul:
+            return expression.func(*map(self._size, expression.args))
+        if isinstance(expression, sp.Max | sp.Min | sp.Piecewise):
+            parts = [p.expr for p in expression.args] if expression.is_Piecewise else expression.args
+            near = [p for p in parts if self._same(p, self._at(expression))]
+            return max(map(self._size, near), default=abs(self._at(expression)))
+        return abs(self._at(expression))
 
     def _forms(self, part: Any) -> list[Any]:
         """What an expression or condition may be at nearby states inside the region."""

@@ -13,10 +13,19 @@ import sympy as sp
 from symtb.algebra.component import Component
 from symtb.algebra.polynomials import Poly, coefficients, degree, irreducibles, resultant
 from symtb.algebra.ring import Fraction, Ring, factor
+from symtb.algebra.signs import Signs
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.branch import Branch, root_coefficients
-from symtb.analysis.conditions import control_parameters, open_factors, parameter_signs, solved_for
+from symtb.analysis.conditions import (
+    control_parameters,
+    open_factors,
+    parameter_signs,
+    positive_when,
+    solved_for,
+)
 from symtb.analysis.equilibria import equilibria, never_feasible
+from symtb.analysis.reproduction.disease_free import evaluated
+from symtb.analysis.specialise import rationalised
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.errors import InputError, NotFound, suggestion
@@ -31,7 +40,10 @@ class Threshold(Displayed):
     parameter: sp.Symbol
     value: sp.Expr
     condition: sp.Eq
-    branches: tuple[str, str]
+    branches: tuple[str, str]  # the second is for the given values, or "a or b" if they do not decide it
+    roots: tuple[str, ...] = ()  # the second branch and, if the parameters decide which crosses, its siblings
+    largest_when: sp.Basic | None = None  # then, for a quadratic: where the first of them crosses
+    note: str = ""
 
     def limit(self, symbol: sp.Symbol | str) -> sp.Expr:
         """The value as another parameter grows without bound."""
@@ -44,7 +56,8 @@ class Threshold(Displayed):
 
     def _rows(self) -> list[tuple[str, Any]]:
         label = f"{self.branches[1]} crosses {self.branches[0]} when {self.parameter} is"
-        return [(label, sp.Eq(sp.Symbol(self.name), self.value, evaluate=False))]
+        rows = [(label, sp.Eq(sp.Symbol(self.name), self.value, evaluate=False))]
+        return rows + ([(self.note, None)] if self.note else [])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,6 +78,10 @@ class Thresholds(Displayed, Mapping[str, Threshold]):
 
     def __len__(self) -> int:
         return len(self.found)
+
+    @property
+    def note(self) -> str:
+        return " ".join(threshold.note for threshold in self.found if threshold.note)
 
     def _rows(self) -> list[tuple[str, Any]]:
         rows = [row for threshold in self.found for row in threshold._rows()]
@@ -148,30 +165,64 @@ def _named(system: System, crossings: list[Crossing]) -> Thresholds:
             taken.append(fresh_symbol(f"{parameter}_c", taken))
             chosen[i] = taken[-1].name, parameter
         name, parameter = chosen[i]
-        condition = sp.Eq(parameter, forms[parameter][1], evaluate=False)
-        names = crossing[1].name, _crossing_root(system, crossing, condition)
-        found.append(Threshold(name, parameter, condition.rhs, condition, names))
+        found.append(
+            _threshold(system, name, crossing, sp.Eq(parameter, forms[parameter][1], evaluate=False))
+        )
     return Thresholds(tuple(found), tuple(implicit))
 
 
-def _crossing_root(system: System, crossing: Crossing, condition: sp.Eq) -> str:
-    """Which of a polynomial's roots crosses. Descartes' rule counts those above the crossing, if it can."""
+def _threshold(system: System, name: str, crossing: Crossing, condition: sp.Eq) -> Threshold:
     _, simple, other = crossing
-    siblings = [b.name for b in equilibria(system).values() if b.solution is other.solution]
-    if len(siblings) == 1 or simple.closed_form is None:
-        return other.name
-    ring, start = other.solution.ring, simple.closed_form[other.root]
-    parts = [ring.expr(c).xreplace({condition.lhs: condition.rhs}) for c in root_coefficients(other.solution)]
-    signs = parameter_signs(system).given(
-        *(c.xreplace({condition.lhs: condition.rhs}) for c in system.assumptions)
+    there = {condition.lhs: condition.rhs}
+    allowed = [evaluated(c, there) for c in system.assumptions]
+    notes, roots, crosses, largest_when = [], (other.name,), other.name, None
+    if other.rank is not None and (
+        other.solution.degree % 2 == 0 or any(root_coefficients(other.solution)[1:-1])
+    ):
+        names = [b.name for b in equilibria(system).values() if b.solution is other.solution]
+        names += [f"root {i + 1} of {other.name}" for i in range(len(names), other.solution.degree)]
+        signs = parameter_signs(system).given(*allowed)
+        shifted = [factor(c.xreplace(there)) for c in _shifted(simple, other)]
+        rank = _rank_by_signs(signs, shifted)
+        if rank is None and len(shifted) == 2:
+            largest_when = positive_when(system, shifted[0] * shifted[1], signs=signs)
+        if rank is not None:
+            crosses = names[rank]
+        else:
+            roots, rank = tuple(names), _rank_at_values(system, shifted)
+            crosses = " or ".join(names) if rank is None else names[rank]
+            which = "" if rank is None else f" At the given values it is {crosses}."
+            notes.append(f"Which root crosses at {name} depends on the other parameters.{which}")
+    if any(evaluated(c, system.values) is sp.false for c in allowed):
+        notes.append(f"At the given values {name} is outside the range that {condition.lhs} may take.")
+    branches = simple.name, crosses
+    return Threshold(
+        name, condition.lhs, condition.rhs, condition, branches, roots, largest_when, " ".join(notes)
     )
-    shifted = [
-        signs.possible(
-            factor(sp.Add(*(sp.binomial(j, k) * c * start ** (j - k) for j, c in enumerate(parts) if j >= k)))
-        )
+
+
+def _shifted(simple: Branch, other: Branch) -> list[sp.Expr]:
+    """The other's polynomial about the crossing, less that root. Its positive roots are those above it."""
+    assert simple.closed_form is not None
+    start = simple.closed_form[other.root]
+    parts = [other.solution.ring.expr(c) for c in root_coefficients(other.solution)]
+    return [
+        sp.Add(*(sp.binomial(j, k) * c * start ** (j - k) for j, c in enumerate(parts) if j >= k))
         for k in range(1, len(parts))
     ]
-    if sum(len(possible) > 1 for possible in shifted) > 3:
-        return other.name
-    counts = {sum(a != b for a, b in pairwise(filter(None, choice))) for choice in product(*shifted)}
-    return siblings[1] if counts == {1} else other.name
+
+
+def _rank_by_signs(signs: Signs, shifted: list[sp.Expr]) -> int | None:
+    """Descartes' rule counts the positive roots exactly if it gives 0 or 1."""
+    possible = [signs.possible(c) for c in shifted]
+    if sum(len(options) > 1 for options in possible) > 3:
+        return None
+    counts = {sum(a != b for a, b in pairwise(filter(None, choice))) for choice in product(*possible)}
+    return counts.pop() if counts in ({0}, {1}) else None
+
+
+def _rank_at_values(system: System, shifted: list[sp.Expr]) -> int | None:
+    numbers = [rationalised(c.xreplace(system.values)) for c in shifted]
+    if not all(c.is_Rational for c in numbers) or 0 in (numbers[0], numbers[-1]):
+        return None
+    return int(sp.Poly(numbers[::-1], sp.Dummy()).count_roots(0))

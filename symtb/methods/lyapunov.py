@@ -16,7 +16,8 @@ from symtb.algebra.signs import Signs
 from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.reproduction.checks import m_matrix
-from symtb.analysis.reproduction.disease_free import is_evident, without_infection
+from symtb.analysis.reproduction.disease_free import is_evident
+from symtb.analysis.reproduction.levels import without_infection
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number
 from symtb.errors import OutOfScope
 from symtb.kernel.verdict import ProofStep
@@ -35,7 +36,10 @@ class Lyapunov:
 
 def linear_lyapunov(system: System) -> Lyapunov:
     """Raises OutOfScope, naming the hypothesis that was not shown."""
-    found, signs = reproduction_number(replace(system, values=Frozen())), parameter_signs(system)
+    found, signs = (
+        reproduction_number(replace(system, values=Frozen(), initial=Frozen())),
+        parameter_signs(system),
+    )
     if not found.solved or found.root or found.disease_free.free or found.others:
         raise OutOfScope("the argument needs one explicit disease-free state.")
     if not is_evident(signs, [*(entry >= 0 for entry in found.F), *m_matrix(found.V)]):

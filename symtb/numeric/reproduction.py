@@ -3,6 +3,8 @@
 import numpy as np
 import sympy as sp
 
+from symtb.analysis.reproduction.disease_free import has_initial_hosts, is_extinct
+from symtb.analysis.reproduction.levels import hosts, initial_level
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number
 from symtb.analysis.specialise import replaced
 from symtb.errors import OutOfBudget, OutOfScope
@@ -17,7 +19,7 @@ def reproduction_at(system: System) -> Reproduction:
     """R0 with its value, if the parameters have theirs. Raises OutOfScope where it is undefined."""
     try:
         found = reproduction_number(system)
-        if found.solved or system.unvalued:
+        if found.solved or system.unvalued or initial_level(system).is_empty:
             return found
     except OutOfBudget:
         if system.unvalued:
@@ -37,16 +39,26 @@ def r0_at(system: System) -> float | None:
 
 
 def disease_free_state(system: System) -> dict[sp.Symbol, float] | None:
-    """Of those that are feasible and attract while infection is absent, the nearest to the initial state."""
-    hosts = replaced(at_values(system), dict.fromkeys(system.infected, sp.S.Zero))
-    state = dict.fromkeys(system.states, 0.0)
-    if not hosts.states:
-        return state
-    search = Search(hosts)
-    (found,) = search.everywhere(np.empty((1, 0)), _STARTS)
-    found = found[search.feasible(found, found[:, :0]) & ~np.isnan(found[:, 0])]
-    found = found[(search.eigenvalues(found, found[:, :0]).real <= 0).all(axis=1)]
-    if not len(found):
+    """One that is feasible and attracts while infection is absent, chosen as `samples` does."""
+    valued = at_values(system)
+    healthy, level = hosts(valued), initial_level(valued)
+    if level.is_empty:
         return None
-    nearest = found[np.linalg.norm(found - search.initial, axis=1).argmin()]
-    return state | dict(zip(hosts.states, map(float, nearest), strict=True))
+    totals = sp.solve(level.equations, healthy.states[::-1], dict=True)[0] if level.totals else {}
+    reduced, found = replaced(healthy, totals), np.empty((1, 0))
+    if reduced.states:
+        search = Search(reduced)
+        (found,) = search.everywhere(np.empty((1, 0)), _STARTS)
+        found = found[search.feasible(found, found[:, :0]) & ~np.isnan(found[:, 0])]
+        found = found[(search.eigenvalues(found, found[:, :0]).real <= 0).all(axis=1)]
+        if has_initial_hosts(system):
+            found = found[np.linalg.norm(found - search.initial, axis=1).argsort()]
+        else:
+            found = found[(-np.linalg.norm(found, axis=1)).argsort()]
+    states = []
+    for row in found:
+        known = dict(zip(reduced.states, map(sp.Float, row), strict=True))
+        states.append(
+            {x: float(sp.S(totals.get(x, 0)).xreplace(known) + known.get(x, 0)) for x in system.states}
+        )
+    return min(states, key=lambda state: is_extinct(system, state), default=None)

@@ -10,8 +10,16 @@ from symtb.algebra.ring import factor, is_zero
 from symtb.algebra.signs import Signs
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conditions import parameter_signs
-from symtb.analysis.reproduction.disease_free import DiseaseFree, disease_free_states, evaluated, is_evident
-from symtb.analysis.reproduction.number import at_state
+from symtb.analysis.kinks import has_switch
+from symtb.analysis.reproduction.disease_free import (
+    DiseaseFree,
+    disease_free_states,
+    evaluated,
+    is_evident,
+    is_extinct,
+    is_ruled_out,
+)
+from symtb.analysis.reproduction.number import at_state, ties
 from symtb.analysis.reproduction.radius import Strain
 from symtb.analysis.reproduction.split import next_generation
 from symtb.errors import OutOfScope
@@ -23,7 +31,7 @@ class R0Definition:
     """`condition` holds for some `auxiliaries` exactly when `symbol` is R0, provided that `requires` does.
 
     R0 is taken at each feasible disease-free state that is stable while infection is absent. Where there
-    is none, nothing satisfies `condition`.
+    is none, nothing satisfies `condition`. Extinction counts only where no state with hosts does.
     """
 
     symbol: sp.Symbol
@@ -46,8 +54,12 @@ def r0_definition(system: System) -> R0Definition:
     requires = [sp.Ne(f, 0) for f in special if 0 in signs.possible(f)]
     cases = []
     auxiliaries: set[sp.Symbol] = set()
-    for state in states:
+    counted = {
+        state: alone for state in states if (alone := _unrivalled(system, state, states)) is not sp.false
+    }
+    for state, alone in counted.items():
         applies, definition, needs = _at(system, state, symbol)
+        applies &= alone
         names = [x for x in (*state.free, state.root) if x is not None]
         taken = (*system.states, *system.parameters, *system.definitions)
         renamed = {x: fresh_symbol(f"{x}_free", taken) for x in names}
@@ -57,9 +69,29 @@ def r0_definition(system: System) -> R0Definition:
     condition = sp.Or(*(applies & definition for applies, definition in cases))
     is_formula = isinstance(condition, sp.Eq) and condition.lhs == symbol
     used = tuple(x for x in sorted(auxiliaries, key=str) if condition.has(x))
-    exists_if = sp.Or(*(case for state in states for case in _counts_if(system, state)))
+    exists_if = sp.Or(*(case for state in counted for case in _counts_if(system, state)))
     formula = condition.rhs if is_formula else None
     return R0Definition(symbol, formula, condition, used, sp.And(*requires), exists_if)
+
+
+def _unrivalled(system: System, state: DiseaseFree, states: tuple[DiseaseFree, ...]) -> sp.Basic:
+    """For a state without hosts, that none with hosts is stable too. False where that has no plain form."""
+
+    def has_hosts(other: DiseaseFree) -> bool:
+        return not is_extinct(system, other.state) and bool(at_state(system, other).blocks)
+
+    if len(states) == 1 or has_hosts(state):
+        return sp.true
+    signs, absent = state.signs(system), []
+    for rival in filter(has_hosts, states):
+        conditions = [*rival.feasible_when, *rival.stable_when]
+        if is_ruled_out(signs, conditions) or is_ruled_out(rival.signs(system), state.stable_when):
+            continue
+        if rival.root is None and not rival.free:
+            absent.append(~sp.And(*_open(parameter_signs(system), conditions)))
+        elif rival.root is None or 0 in signs.given(*conditions).possible(rival.polynomial):
+            return sp.false
+    return sp.And(*absent)
 
 
 def _counts_if(system: System, state: DiseaseFree) -> Iterator[sp.Basic]:
@@ -93,7 +125,8 @@ def _at(system: System, state: DiseaseFree, symbol: sp.Symbol) -> tuple[sp.Basic
         raise OutOfScope("R0 varies along a family of disease-free states. State the claim with its formula.")
     conditions = _open(parameter_signs(system), [*state.feasible_when, *state.stable_when])
     applies = sp.And(*conditions, *([sp.Eq(state.polynomial, 0)] if state.root else []))
-    needs = _open(signs, [sp.Ne(determinant(found.V), 0)])
+    nonzero = [determinant(found.V), *(ties(system, state) if has_switch(system) else ())]
+    needs = _open(signs, [sp.Ne(quantity, 0) for quantity in nonzero])
     reached, bounds = [], []
     for block in found.blocks:
         equal, above, granted = _radius(block, symbol, signs)

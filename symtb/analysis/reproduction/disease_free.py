@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 
@@ -14,6 +15,8 @@ from symtb.algebra.roots import RealPoint, real_points
 from symtb.algebra.signs import Signs, comparisons
 from symtb.algebra.solve import Solution, solve
 from symtb.analysis.conditions import parameter_signs
+from symtb.analysis.reproduction.levels import initial_level, susceptible, uninfected, without_infection
+from symtb.analysis.reproduction.split import undefined
 from symtb.analysis.specialise import rationalised
 from symtb.errors import OutOfScope
 from symtb.system.system import Frozen, System
@@ -30,6 +33,7 @@ class DiseaseFree:
     solution: Solution | None  # None: not solved, so each uninfected state stands for itself
     stable_when: tuple[sp.Basic, ...] = ()  # while infection is absent; along a family, across it
     feasible_when: tuple[sp.Basic, ...] = ()
+    neutral: int = 0  # the dimension of its family, before any totals were fixed
 
     @property
     def root(self) -> sp.Symbol | None:
@@ -82,6 +86,8 @@ class Sample:
                 return self.point.holds(known)
             except ZeroDivisionError:
                 return False
+            except OutOfScope:  # a function of the root
+                known = evaluated(known, {self.source.root: self.number(self.source.root)})
         return None if known.free_symbols else bool(known)
 
     @property
@@ -91,56 +97,69 @@ class Sample:
         return all(self.holds(condition) is not False for condition in conditions)
 
 
-def without_infection(system: System) -> dict[sp.Symbol, sp.Expr]:
-    """Every equation with the infected states at 0."""
-    absent = dict.fromkeys(system.infected, sp.S.Zero)
-    powers = {p: sp.S.Zero for f in system.rhs for p in f.atoms(sp.Pow) if _vanishes(system, p)}
-    return {x: f.xreplace({**absent, **powers}) for x, f in system.equations.items()}
-
-
-def _vanishes(system: System, power: sp.Pow) -> bool:
-    return power.base in system.infected and parameter_signs(system).of(power.exp) == 1
-
-
 def unsolved(system: System) -> DiseaseFree:
     state = {x: sp.S.Zero if x in system.infected else x for x in system.states}
     return DiseaseFree(Frozen(state), None)
 
 
 @lru_cache(maxsize=32)
-def disease_free_states(system: System) -> tuple[tuple[DiseaseFree, ...], tuple[sp.Expr, ...]]:
-    """Those that can be feasible and stable, fullest first; and the factors whose zeros change the list."""
+def disease_free_states(
+    system: System, totals: tuple[sp.Expr, ...] = ()
+) -> tuple[tuple[DiseaseFree, ...], tuple[sp.Expr, ...]]:
+    """Those that can be feasible and stable, fullest first; and the factors whose zeros change the list.
+
+    Each of `totals` is 0 there, and fixes one conserved quantity. So do the region's equalities.
+    """
     if system.is_forced:
         raise OutOfScope("the equations depend on time, so there is no disease-free equilibrium.")
     equations = without_infection(system)
     for x in system.infected:
         if equations[x].has(sp.nan, sp.zoo):
             raise OutOfScope(f"the equation for {x} is undefined without infection.")
+        if not is_zero(equations[x]):
+            sources = ", ".join(y.name for y in system.states if equations[x].has(y))
+            hint = f" If {sources} carries infection, list it under `infected`." if sources else ""
+            raise OutOfScope(undefined(f"A4 fails: {x} changes while every infected state is 0") + hint)
     healthy = tuple(x for x in system.states if x not in system.infected)
-    if not all(is_rational_in(f, healthy) for f in equations.values()):
+    rates = [equations[x] for x in healthy]
+    if not all(is_rational_in(f, healthy) for f in rates):
         return (unsolved(system),), ()
-    divisors = [d.xreplace(unsolved(system).state) for d in system.denominators]
-    solved = solve(list(equations.values()), healthy, [d for d in divisors if is_rational_in(d, healthy)])
-    jacobian = sp.Matrix(
-        len(healthy), len(healthy), [slope(equations[y], x) for y in healthy for x in healthy]
-    )
-    found = [_described(system, solution, jacobian) for solution in solved.solutions]
+    divisors = [uninfected(system, d) for d in system.denominators]
+    divisors = [d for d in divisors if is_rational_in(d, healthy)]
+    solved = solve([*equations.values(), *totals], healthy, divisors)
+    if not totals and any(solution.free for solution in solved.solutions):
+        fixed = (uninfected(system, c.lhs - c.rhs) for c in system.region if isinstance(c, sp.Eq))
+        if totals := tuple(g for g in fixed if g.has(*healthy) and is_rational_in(g, healthy)):
+            return disease_free_states(system, totals)
+    jacobian = sp.Matrix(len(healthy), len(healthy), [slope(f, x) for f in rates for x in healthy])
+    found = [_described(system, solution, jacobian, len(totals)) for solution in solved.solutions]
     possible = [state for state in found if not _is_excluded(system, state)]
     return tuple(sorted(possible, key=lambda s: list(s.state.values()).count(0))), solved.special
 
 
-def _described(system: System, solution: Solution, jacobian: sp.Matrix) -> DiseaseFree:
+def _described(system: System, solution: Solution, jacobian: sp.Matrix, fixed: int) -> DiseaseFree:
     state = {x: solution.values.get(x, sp.S.Zero) for x in system.states}
     reduced = jacobian.applyfunc(solution.reduce)
-    neutral, stable_when = len(solution.free), []
+    neutral, stable_when = len(solution.free) + fixed, []
     for rows in blocks(reduced) if reduced.rows else []:
         coefficients = [solution.reduce(c) for c in characteristic_coefficients(reduced.extract(rows, rows))]
         while neutral and len(coefficients) > 1 and is_zero(coefficients[-1]):  # directions along a family
             neutral, coefficients = neutral - 1, coefficients[:-1]
         tests = coefficients[1:] if len(coefficients) <= 3 else hurwitz_determinants(coefficients)
         stable_when += [test > 0 for test in tests]
-    feasible_when = tuple(evaluated(condition, state) for condition in system.region)
-    return DiseaseFree(Frozen(state), solution, tuple(stable_when), feasible_when)
+    feasible_when = tuple(
+        sp.true
+        if isinstance(c, sp.Eq) and solution.reduce(uninfected(system, c.lhs - c.rhs)) == 0
+        else evaluated(c, state)
+        for c in system.region
+    )
+    return DiseaseFree(Frozen(state), solution, tuple(stable_when), feasible_when, len(solution.free) + fixed)
+
+
+def is_extinct(system: System, state: Mapping[sp.Symbol, Any]) -> bool:
+    """Whether some infected state can be infected, and nobody is left to infect."""
+    needed = susceptible(system)
+    return bool(needed) and all(state[x] == 0 for x in needed)
 
 
 def evaluated(condition: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
@@ -175,9 +194,9 @@ def _single(condition: sp.Basic) -> list[tuple[sp.Expr, str]]:
 
 
 def samples(system: System, states: tuple[DiseaseFree, ...]) -> list[Sample]:
-    """The states that count at the given values, nearest to the initial state first."""
+    """The states that count at the given values, nearest to the initial one first, and extinction last."""
     start = {x: sp.S(system.initial.get(x, 0)).xreplace(system.values) for x in system.states}
-    has_start = bool(system.initial) and not any(value.free_symbols for value in start.values())
+    has_start = has_initial_hosts(system) and not any(value.free_symbols for value in start.values())
 
     def distance(sample: Sample) -> sp.Expr:
         origin = start if has_start else dict.fromkeys(start, 0)
@@ -185,13 +204,22 @@ def samples(system: System, states: tuple[DiseaseFree, ...]) -> list[Sample]:
         return sp.oo if found is None else found if has_start else -found  # else the largest population
 
     found = [s for state in states for s in _members(system, state, start if has_start else None) if s.counts]
-    return sorted(found, key=distance)
+    return sorted(found, key=lambda sample: (is_extinct(system, sample.source.state), distance(sample)))
+
+
+def has_initial_hosts(system: System) -> bool:
+    """An XPPAUT file without initial values starts at 0, which says nothing about the hosts."""
+    healthy = (value for x, value in system.initial.items() if x not in system.infected)
+    return any(value != 0 for value in healthy) and not initial_level(system).is_empty
 
 
 def _members(system: System, state: DiseaseFree, start: dict[sp.Symbol, sp.Expr] | None) -> Iterator[Sample]:
     values = dict(system.values)
-    if state.free and start is not None:
-        values |= _nearest_member(system, state, start)
+    level = initial_level(system)
+    if level.is_member and system.initial:
+        values |= {x: level.totals[x].xreplace(system.values) for x in state.free if x in level.totals}
+    if start is not None and any(x not in values for x in state.free):
+        values |= _nearest_member(system, state, start, values)
     polynomial = state.polynomial and rationalised(state.polynomial.xreplace(values))
     if state.root is None or polynomial is None or polynomial.free_symbols != {state.root}:
         yield Sample(state, values)
@@ -201,14 +229,15 @@ def _members(system: System, state: DiseaseFree, start: dict[sp.Symbol, sp.Expr]
 
 
 def _nearest_member(
-    system: System, family: DiseaseFree, start: dict[sp.Symbol, sp.Expr]
+    system: System, family: DiseaseFree, start: dict[sp.Symbol, sp.Expr], values: dict[sp.Symbol, sp.Expr]
 ) -> dict[sp.Symbol, sp.Expr]:
-    """Values of the free states: where the distance is least, or failing that their initial values."""
-    square = sp.Add(*((family.state[x] - start[x]) ** 2 for x in start)).xreplace(system.values)
+    """Values of the states that are still free: where the distance is least, or else their initial values."""
+    free = [x for x in family.free if x not in values]
+    square = sp.Add(*((family.state[x] - start[x]) ** 2 for x in start)).xreplace(values)
     square, found = rationalised(square), []
-    if family.root is None and square.free_symbols <= set(family.free):
-        for solution in solve([slope(square, x) for x in family.free], family.free).solutions:
+    if family.root is None and square.free_symbols <= set(free):
+        for solution in solve([slope(square, x) for x in free], free).solutions:
             points = [] if solution.free else real_points(solution)
-            found += [{x: rationalised(point.exact(x)) for x in family.free} for point in points]
-    found = [member for member in found if Sample(family, {**system.values, **member}).counts]
-    return min(found, key=square.xreplace, default={x: start[x] for x in family.free})
+            found += [{x: rationalised(point.exact(x)) for x in free} for point in points]
+    found = [member for member in found if Sample(family, {**values, **member}).counts]
+    return min(found, key=square.xreplace, default={x: start[x] for x in free})

@@ -4,6 +4,7 @@ The method is van den Driessche and Watmough's (2002).
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,23 +14,36 @@ import sympy as sp
 from symtb.algebra.calculus import size_of, slope
 from symtb.algebra.ring import factor
 from symtb.algebra.solve import fresh_symbol
-from symtb.analysis.reproduction.checks import Check, checks
+from symtb.analysis.kinks import NoLinearisation, has_switch, just_inside, settled, slopes_around
+from symtb.analysis.reproduction.checks import Check, Hypotheses
 from symtb.analysis.reproduction.disease_free import (
     DIGITS,
     DiseaseFree,
     Sample,
     disease_free_states,
+    has_initial_hosts,
+    is_extinct,
     samples,
     unsolved,
 )
+from symtb.analysis.reproduction.levels import initial_level, susceptible, uninfected, without_infection
 from symtb.analysis.reproduction.radius import Strain, largest, spectrum
-from symtb.analysis.reproduction.split import NextGeneration, next_generation
+from symtb.analysis.reproduction.split import (
+    InvalidSplit,
+    NextGeneration,
+    next_generation,
+    other_splits,
+    undefined,
+)
 from symtb.analysis.reproduction.values import radius_at, sensitivity_at
 from symtb.analysis.specialise import substituted
 from symtb.budget import STEP_SECONDS, time_limit
-from symtb.display import Displayed
+from symtb.display import Displayed, plain
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.system.system import Frozen, System
+
+_LONGEST_CONDITION = 200  # characters, in a note
+_NONE_STABLE = "no feasible disease-free state is stable while infection is absent"
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,9 +99,18 @@ class Reproduction(Displayed):
         return Frozen(known) if len(known) == len(self.state) else None
 
     @cached_property
+    def hypotheses(self) -> Hypotheses:
+        return Hypotheses(self.given, self.disease_free, self.F, self.V, self.sample)
+
+    @property
+    def valid_when(self) -> sp.Basic:
+        """Where the formula is R0: the state is feasible, and the `conditions` hold."""
+        return self.hypotheses.when
+
+    @cached_property
     def conditions(self) -> tuple[Check, ...]:
         """The conditions under which R0 = 1 is the threshold of stability."""
-        return checks(self.system, self.disease_free, self.V, self.sample)
+        return self.hypotheses.checks
 
     @cached_property
     def sensitivity(self) -> Mapping[sp.Symbol, float]:
@@ -109,6 +132,11 @@ class Reproduction(Displayed):
         formula = self.formula
         if not formula or not self.solved or self.root or formula.has(sp.Max):
             return Frozen()
+        if formula.has(*self.disease_free.free):
+            if any(without_infection(self.system)[x] != 0 for x in self.disease_free.free if formula.has(x)):
+                return Frozen()  # that state moves with the parameters
+            totals = initial_level(self.system).totals
+            formula = formula.xreplace({x: value for x, value in totals.items() if value.free_symbols})
         present = [p for p in self.system.parameters if formula.has(p)]
         return Frozen({p: _elasticity(formula, p) for p in present})
 
@@ -127,6 +155,7 @@ def reproduction_number(
 ) -> Reproduction:
     """R0 at the stable disease-free state nearest the initial one, with the others beside it.
 
+    Raises OutOfScope, naming the hypothesis of the threshold theorem that fails.
     `at` is a disease-free state found numerically, for equations that have no exact solution.
     """
     return _reproduction(system, None if at is None else Frozen(at), budget)
@@ -134,6 +163,27 @@ def reproduction_number(
 
 @lru_cache(maxsize=32)
 def _reproduction(system: System, at: Frozen[sp.Symbol, float] | None, budget: float) -> Reproduction:
+    try:
+        return _within_budget(system, at, budget)
+    except InvalidSplit as error:
+        failure = error
+    for other in other_splits(system):
+        try:
+            found = _within_budget(other, at, budget)
+        except InvalidSplit as error:
+            failure = error
+            continue
+        origin = "first inferred" if system.new_infections is None else "given"
+        note = f"The new infections as {origin} fail a condition of the method, so others were chosen."
+        return _noted(replace(found, next_generation=replace(found.next_generation, inferred=True)), note)
+    raise OutOfScope(str(failure))
+
+
+def _noted(found: Reproduction, note: str) -> Reproduction:
+    return replace(found, note=f"{found.note} {note[:1].upper()}{note[1:]}".strip())
+
+
+def _within_budget(system: System, at: Frozen[sp.Symbol, float] | None, budget: float) -> Reproduction:
     try:
         with time_limit(budget, "the formula for R0"):
             return _derived(system, at)
@@ -143,7 +193,7 @@ def _reproduction(system: System, at: Frozen[sp.Symbol, float] | None, budget: f
         with time_limit(budget, "R0 at the given values"):
             found = _derived(with_split(system), at)
         note = f"{str(error).rstrip('.')}, so the given values were put in."
-        return replace(found, system=system, note=note[0].upper() + note[1:])
+        return _noted(replace(found, system=system), note)
 
 
 def with_split(system: System, parameters: list[sp.Symbol] | None = None) -> System:
@@ -153,73 +203,128 @@ def with_split(system: System, parameters: list[sp.Symbol] | None = None) -> Sys
 
 def _derived(system: System, at: Mapping[sp.Symbol, float] | None) -> Reproduction:
     next_generation(system)
+    if found := _at_special_values(system, at):
+        return found
     if at is not None:
         state = {x: sp.Float(at[x], DIGITS) for x in system.states if x not in system.infected}
-        return _valued(
-            at_state(system, unsolved(system)), Sample(unsolved(system), {**system.values, **state})
-        )
-    if found := _with_exponents(system):
-        return found
-    states, special = disease_free_states(system)
-    if vanishing := [f for f in special if f.xreplace(system.values) == 0]:
-        fixed = [p for p in system.parameters if any(f.has(p) for f in vanishing)]
-        note = f"The disease-free states are special at the given {', '.join(map(str, fixed))}."
-        return replace(_derived(with_split(system, fixed), None), system=system, note=note)
+        return _admitted(system, unsolved(system), Sample(unsolved(system), {**system.values, **state}))
+    states, _ = _states(system)
     if not states:
-        raise OutOfScope(
-            "no feasible disease-free state is stable while infection is absent, so R0 is undefined."
-        )
+        raise OutOfScope(undefined(_NONE_STABLE))
     counted = samples(system, states)
-    formulas = {state: at_state(system, state) for state in states if not counted or _among(state, counted)}
-    if not counted:
-        first, *rest = formulas.values()
-        note = "At the given values no feasible disease-free state is stable while infection is absent."
-        return replace(first, note=note, others=tuple(rest))
-    first, *rest = (_valued(formulas[sample.source], sample) for sample in counted)
-    if first.value is None and first.disease_free.free and not system.unvalued:
-        first = replace(first, note="The disease-free states form a family. [initial] picks one.")
-    elif rest and first.point is None:
-        first = replace(first, value=None)
-    elif rest and not system.initial:
-        first = replace(
-            first, note="Several disease-free states are stable. This is the largest; [initial] picks."
-        )
-    return replace(first, others=tuple(rest))
+    first, *rest = [(s.source, s) for s in counted] or [(state, None) for state in states]
+    found, others = _admitted(system, *first), []
+    for other in rest:
+        with suppress(OutOfScope):  # R0 is undefined at that one
+            others.append(_admitted(system, *other))
+    # With the vectors gone, the hosts are there and nothing can reach them.
+    found, *others = sorted((found, *others), key=lambda result: not result.blocks)
+    found = replace(found, others=tuple(others))
+    return (
+        _with_choice(system, found)
+        if counted
+        else replace(found, note=f"At the given values {_NONE_STABLE}.")
+    )
 
 
-def _with_exponents(system: System) -> Reproduction | None:
+def _states(system: System) -> tuple[tuple[DiseaseFree, ...], tuple[sp.Expr, ...]]:
+    """With the conserved totals at their initial values, unless that leaves the hosts a family."""
+    states, special = disease_free_states(system)
+    if system.initial and any(state.free for state in states):
+        level = initial_level(system)
+        if level.totals and not level.is_member:
+            return disease_free_states(system, level.equations)
+    return states, special
+
+
+def _with_choice(system: System, found: Reproduction) -> Reproduction:
+    """With a note on which disease-free state this is, where there is a choice."""
+    state, rivals = found.disease_free, [other for other in found.others if _has_hosts(other)]
+    level = initial_level(system)
+    if level.is_empty and found.value is None and not system.unvalued:
+        names = ", ".join(x.name for x in system.states if x in susceptible(system))
+        note = f"The disease-free states form a family. Give initial values for {names} to pick one."
+        found = _noted(found, note)
+    elif state.free and found.value is None and not system.unvalued:
+        found = _noted(found, "The disease-free states form a family. [initial] picks one.")
+    elif system.initial and level.totals and not level.is_member and state.solution:
+        totals = " and ".join(f"{plain(total)} = {plain(value)}" for total, value in level.totals.items())
+        found = _noted(found, f"The state has {totals}, as the initial values imply.")
+    if rivals and found.point is None:
+        return replace(found, value=None)
+    if rivals and not has_initial_hosts(system):
+        return _noted(found, "Several disease-free states are stable. This is the largest; [initial] picks.")
+    if len(rivals) < len(found.others) and _has_hosts(found):
+        return _noted(found, "Extinction is a second disease-free state. R0 belongs to the one with hosts.")
+    return found
+
+
+def _has_hosts(found: Reproduction) -> bool:
+    return bool(found.blocks) and not is_extinct(found.system, found.state)
+
+
+def _at_special_values(system: System, at: Mapping[sp.Symbol, float] | None) -> Reproduction | None:
+    """The result with some values put in, if the general formulas do not hold at those or need them."""
+    sources = [without_infection(system)[x] for x in system.infected]
+    vanishing = [f for f in sources if f != 0 and sp.S(f.xreplace(system.values)) == 0]
+    if not vanishing:
+        if found := _with_exponents(system, at):
+            return found
+        vanishing = [f for f in _states(system)[1] if f.xreplace(system.values) == 0] if at is None else []
+    if not vanishing:
+        return None
+    fixed = [p for p in system.values if any(f.has(p) for f in vanishing)]
+    note = f"The disease-free states are special at the given {', '.join(map(str, fixed))}."
+    return _noted(replace(_derived(with_split(system, fixed), at), system=system), note)
+
+
+def _with_exponents(system: System, at: Mapping[sp.Symbol, float] | None) -> Reproduction | None:
     """The result with only the exponents' values put in, if that is what an exact state or slope needs."""
     powers = [power for f in system.rhs for power in f.atoms(sp.Pow) if power.base.has(*system.states)]
     exponents = [p for p in system.values if any(power.exp.has(p) for power in powers)]
     if not exponents:
         return None
-    plain = with_split(system, exponents)
-    solved = [all(state.solution for state in disease_free_states(s)[0]) for s in (system, plain)]
-    if solved != [False, True] and not any(power.base in system.infected for power in powers):
-        return None
+    fixed = with_split(system, exponents)
+    if not any(power.base.has(*system.infected) and uninfected(system, power.base) == 0 for power in powers):
+        if at is not None:
+            return None
+        solved = [all(state.solution for state in disease_free_states(s)[0]) for s in (system, fixed)]
+        if solved != [False, True]:
+            return None
     values = ", ".join(f"{p} = {system.values[p]}" for p in exponents)
-    return replace(_derived(plain, None), system=system, note=f"The formula is for {values}.")
+    return _noted(replace(_derived(fixed, at), system=system), f"The formula is for {values}.")
 
 
-def _among(state: DiseaseFree, counted: list[Sample]) -> bool:
-    return any(sample.source is state for sample in counted)
+def _admitted(system: System, state: DiseaseFree, sample: Sample | None) -> Reproduction:
+    """Every R0 is made here. It has a value only where the hypotheses hold; else it says what they ask."""
+    found, value = replace(at_state(system, state), sample=sample), None
+    if sample is not None:
+        value = radius_at(found.matrix, sample)
+        if value is None and found.formula is not None and found.solved:  # entries may need more values
+            value = None if (number := sample.number(found.formula)) is None else float(number)
+    if found.hypotheses.admit(value):
+        return replace(found, value=value)
+    needs = [] if found.solved else ["the state is stable while infection is absent"]
+    if found.valid_when is not sp.true:
+        condition = plain(found.valid_when)
+        needs.append(condition if len(condition) <= _LONGEST_CONDITION else "the conditions A1 to A5 hold")
+    return _noted(found, f"This is R0 only where {' and '.join(needs)}.") if needs else found
 
 
-def _valued(found: Reproduction, sample: Sample) -> Reproduction:
-    value = radius_at(found.matrix, sample)
-    if value is None and found.formula is not None and found.solved:  # entries may need more values than R0
-        value = sample.number(found.formula)
-    return replace(found, sample=sample, value=None if value is None else abs(float(value)))
-
-
+@lru_cache(maxsize=32)
 def at_state(system: System, state: DiseaseFree) -> Reproduction:
     """The formulas at one disease-free state, without values."""
     split = next_generation(system)
-    F, V = (matrix.applyfunc(state.at) for matrix in (split.F, split.V))
+    signs = state.signs(system)
+    F, V = (
+        matrix.applyfunc(lambda entry: settled(sp.S(state.at(entry)), signs)) for matrix in (split.F, split.V)
+    )
+    if has_switch(system):
+        ties(system, state)
     if any(power.base == 0 for matrix in (F, V) for power in matrix.atoms(sp.Pow)):
         raise OutOfScope("the slope of new infections at 0 depends on an exponent. Give it a value.")
     if any(matrix.has(sp.nan, sp.zoo, sp.oo) for matrix in (F, V)):
-        raise OutOfScope("the equations have no derivative at the disease-free state, so R0 is undefined.")
+        raise OutOfScope(undefined(NoLinearisation("the equations have no finite slope there")))
     variable, solved = fresh_symbol("R0", (*system.states, *system.parameters)), state.solution is not None
     try:
         if solved:
@@ -229,10 +334,22 @@ def at_state(system: System, state: DiseaseFree) -> Reproduction:
         matrix, blocks = spectrum(F, V, system.infected, variable, lambda e: _typical(system, e), solved)
     except ZeroDivisionError:
         cause = "some infected state is never left, so V has no inverse and R0 is undefined."
-        raise OutOfScope(f"{cause} Check `infected` and [new_infections].") from None
+        raise InvalidSplit(f"{cause} Check `infected` and [new_infections].") from None
     numbers = [b.formula for b in blocks]
-    formula = None if None in numbers else largest(numbers, state.signs(system))
+    formula = None if None in numbers else largest(numbers, signs)
     return Reproduction(system, system, split, state, F, V, matrix, variable, blocks, formula)
+
+
+def ties(system: System, state: DiseaseFree) -> tuple[sp.Expr, ...]:
+    """Where one of these is 0, the state is on a switch. Raises OutOfScope if it has no linearisation."""
+    point = {x: value for x, value in state.state.items() if state.solution or x in system.infected}
+    try:
+        slopes_around(system, point, state.signs(system))
+        return just_inside(
+            system, point, [system.equations[x] for x in system.infected], state.signs(system)
+        ).ties
+    except NoLinearisation as error:
+        raise OutOfScope(undefined(error)) from None
 
 
 def _typical(system: System, expression: sp.Expr) -> sp.Expr:

@@ -4,7 +4,8 @@ New infections are the gains to infected states that no loss from another infect
 read from the terms as they were written, so that `beta*(N - I)*I` stays one flow.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from math import prod
 from typing import Any
@@ -12,10 +13,22 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.calculus import monomials, size_of, slope
+from symtb.algebra.matrices import blocks
 from symtb.analysis.conditions import parameter_signs, region_signs
+from symtb.analysis.kinks import SWITCHES, NoLinearisation, just_inside, settled
 from symtb.display import Displayed
 from symtb.errors import OutOfScope
 from symtb.system.system import Frozen, System
+
+
+class InvalidSplit(OutOfScope):
+    """F and V fail a hypothesis of the threshold theorem, which another split might meet."""
+
+
+def undefined(cause: str | NoLinearisation) -> str:
+    if isinstance(cause, NoLinearisation):
+        cause = f"the disease-free state has no linearisation: {cause}"
+    return f"{cause}, so R0 is undefined."
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +39,7 @@ class NextGeneration(Displayed):
     new_infections: Frozen[sp.Symbol, sp.Expr]
     transitions: Frozen[sp.Symbol, sp.Expr]
     inferred: bool
+    system: System = field(compare=False)
 
     @cached_property
     def F(self) -> sp.ImmutableMatrix:
@@ -36,7 +50,7 @@ class NextGeneration(Displayed):
         return self._jacobian(self.transitions)
 
     def _jacobian(self, flows: Frozen[sp.Symbol, sp.Expr]) -> sp.ImmutableMatrix:
-        return sp.ImmutableMatrix([[slope(flows[row], x) for x in self.infected] for row in self.infected])
+        return infected_slopes(self.system, [flows[x] for x in self.infected])
 
     def _rows(self) -> list[tuple[str, Any]]:
         origin = "inferred" if self.inferred else "given"
@@ -44,15 +58,66 @@ class NextGeneration(Displayed):
         return rows + [(f"transitions out of {x}", flow) for x, flow in self.transitions.items()]
 
 
+def infected_slopes(system: System, flows: list[sp.Expr]) -> sp.ImmutableMatrix:
+    """The slopes in the infected states. A kink where they are 0 is taken from inside the region."""
+    rows = []
+    for flow in flows:
+        if any(part.has(*system.infected) for part in flow.atoms(*SWITCHES)):
+            try:
+                (flow,) = just_inside(system, dict.fromkeys(system.infected, sp.S.Zero), [flow]).expressions
+            except NoLinearisation as error:
+                raise OutOfScope(undefined(error)) from None
+        rows.append([slope(flow, x) for x in system.infected])
+    return sp.ImmutableMatrix(rows)
+
+
 @lru_cache(maxsize=32)
 def next_generation(system: System) -> NextGeneration:
     """The split, and its Jacobians F and V in the infected states, for any right-hand side."""
     if not system.infected:
         raise OutOfScope("no state is named as infected. List them under `infected`, or with --infected.")
-    given = system.new_infections
-    new = _inferred(system) if given is None else {x: given.get(x, sp.S.Zero) for x in system.infected}
+    if (given := system.new_infections) is not None:
+        return _split(system, {x: given.get(x, sp.S.Zero) for x in system.infected})
+    found = _inferred(system, shares=True)
+    # A burst of n*delta*I looks like a share of the loss delta*I; if nothing else multiplies, it is not.
+    if not any(found.values()):
+        return _split(system, _inferred(system, shares=False))
+    # A virion that enters a cell looks like a transfer too. With the burst, that closes a loop that grows.
+    split, apart = _split(system, found), _inferred(system, shares=True, contacts=True)
+    if apart == found:
+        return split
+    return max(split, _split(system, apart), key=lambda choice: len(blocks(choice.V)))
+
+
+def other_splits(system: System) -> Iterator[System]:
+    """The model with other new infections. If any split is valid at the given values, the last is."""
+    tried = [dict(next_generation(system).new_infections)]
+    for make in (
+        lambda: dict(next_generation(replace(system, new_infections=None)).new_infections),
+        lambda: _inferred(system, shares=False, contacts=True),
+        lambda: _every_gain(system),
+    ):
+        if (new := make()) not in tried:
+            tried.append(new)
+            yield replace(system, new_infections=Frozen(new))
+
+
+def _split(system: System, new: dict[sp.Symbol, sp.Expr]) -> NextGeneration:
     transitions = {x: _difference(flow, system.equations[x]) for x, flow in new.items()}
-    return NextGeneration(system.infected, Frozen(new), Frozen(transitions), inferred=given is None)
+    inferred = system.new_infections is None
+    return NextGeneration(system.infected, Frozen(new), Frozen(transitions), inferred, system)
+
+
+def _every_gain(system: System) -> dict[sp.Symbol, sp.Expr]:
+    """To first order, all but each state's own losses. Then V is diagonal."""
+    signs, absent = region_signs(system), dict.fromkeys(system.infected, sp.S.Zero)
+    growth = infected_slopes(system, [system.equations[x] for x in system.infected])
+    rates = sp.Matrix(growth.applyfunc(lambda entry: settled(sp.S(entry.xreplace(absent)), signs)))
+    for i in range(rates.rows):
+        terms = monomials(rates[i, i])
+        leanings = (signs.of(sp.S(term.xreplace(system.values))) or _leaning(system, term) for term in terms)
+        rates[i, i] = sp.Add(*(term for term, leaning in zip(terms, leanings, strict=True) if leaning > 0))
+    return dict(zip(system.infected, rates * sp.Matrix(system.infected), strict=True))
 
 
 def _difference(flow: sp.Expr, rate: sp.Expr) -> sp.Expr:
@@ -61,7 +126,10 @@ def _difference(flow: sp.Expr, rate: sp.Expr) -> sp.Expr:
     return min(written, sp.Add(*monomials(written)), key=size_of)
 
 
-def _inferred(system: System) -> dict[sp.Symbol, sp.Expr]:
+def _inferred(system: System, shares: bool, contacts: bool = False) -> dict[sp.Symbol, sp.Expr]:
+    """`shares`: a multiple of a loss is a transfer. `contacts`: what uninfected states lose is never one."""
+    healthy = [f for x, f in system.equations.items() if x not in system.infected and contacts]
+    taken = [-term for f in healthy for term in monomials(f) if term.could_extract_minus_sign()]
     gains, losses = {}, {}
     for x in system.infected:
         flows = _flows(system, system.equations[x], eager=False)
@@ -70,8 +138,9 @@ def _inferred(system: System) -> dict[sp.Symbol, sp.Expr]:
         gains[x] = [flow for flow in flows if _leaning(system, flow) > 0]
         losses[x] = [-term for flow in flows if flow not in gains[x] for term in monomials(flow)]
 
-    def unmatched(x: sp.Symbol, shares: bool) -> sp.Expr:
+    def unmatched(x: sp.Symbol) -> sp.Expr:
         others = [(y, loss) for y in system.infected if y != x for loss in losses[y]]
+        others = [(y, loss) for y, loss in others if not any(_is_contact(system, loss, t) for t in taken)]
         new = []
         for gain in gains[x]:
             terms = monomials(gain)
@@ -79,9 +148,12 @@ def _inferred(system: System) -> dict[sp.Symbol, sp.Expr]:
             new += [gain] if len(left) == len(terms) else left
         return sp.Add(*new)
 
-    found = {x: unmatched(x, shares=True) for x in system.infected}
-    # A burst of n*delta*I looks like a share of the loss delta*I; if nothing else multiplies, it is not.
-    return found if any(found.values()) else {x: unmatched(x, shares=False) for x in system.infected}
+    return {x: unmatched(x) for x in system.infected}
+
+
+def _is_contact(system: System, loss: sp.Expr, taken: sp.Expr) -> bool:
+    """Whether an infected state's loss goes with the loss `taken` from an uninfected one."""
+    return taken.has(*system.infected) and not (loss / taken).has(*system.states)
 
 
 def _flows(system: System, expression: sp.Expr, eager: bool) -> list[sp.Expr]:

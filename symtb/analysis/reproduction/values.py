@@ -6,7 +6,8 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.calculus import slope
-from symtb.analysis.reproduction.disease_free import DIGITS, Sample, without_infection
+from symtb.analysis.reproduction.disease_free import DIGITS, Sample
+from symtb.analysis.reproduction.levels import initial_level, uninfected, without_infection
 from symtb.analysis.reproduction.split import next_generation
 from symtb.system.system import System
 
@@ -32,7 +33,7 @@ def _radius(rows: list[list[Any]]) -> Any:
 
 
 def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
-    """Differences at 40 digits. The disease-free state moves with the parameter, to first order."""
+    """Differences at 40 digits. The disease-free state moves with the parameter, within its totals."""
     import mpmath
     import numpy as np
 
@@ -40,17 +41,20 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
     if system.unvalued or None in state.values():
         return {}
     point = {name: sp.N(value, DIGITS) for name, value in {**system.values, **state}.items()}
-    split, equations = next_generation(system), without_infection(system)
-    healthy = [x for x in system.states if x not in system.infected]
+    split, healthy = next_generation(system), [x for x in system.states if x not in system.infected]
+    matrices = [m.applyfunc(lambda entry: uninfected(system, entry)) for m in (split.F, split.V)]
+    totals = [uninfected(system, c.lhs - c.rhs) for c in system.region if isinstance(c, sp.Eq)]
+    totals = totals if totals and not system.initial else initial_level(system).equations
+    equations = [*(without_infection(system)[x] for x in healthy), *totals]
 
     def slopes(name: sp.Symbol) -> list[float]:
-        return [float(slope(equations[y], name).xreplace(point)) for y in healthy]
+        return [float(slope(equation, name).xreplace(point)) for equation in equations]
 
     def radius(values: Mapping[sp.Symbol, sp.Expr]) -> Any:
-        F, V = (mpmath.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in (split.F, split.V))
+        F, V = (mpmath.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in matrices)
         return _radius((F * V**-1).tolist())
 
-    if any(m.xreplace(point).has(sp.nan, sp.zoo) for m in (split.F, split.V)):
+    if any(m.xreplace(point).has(sp.nan, sp.zoo) for m in matrices):
         return {}
     jacobian = np.array([slopes(x) for x in healthy]).T
     found = {}
