@@ -12,6 +12,7 @@ from symtb.algebra.calculus import is_rational_in
 from symtb.algebra.ring import Ring, factor
 from symtb.algebra.signs import comparisons
 from symtb.analysis.conditions import parameter_signs, positive_when, solved_for
+from symtb.analysis.kinks import settled
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed
 from symtb.system.system import System
@@ -86,7 +87,7 @@ def _face(system: System, condition: sp.Basic) -> Face:
     solved = _solved(system, quantity)
     boundary = sp.Eq(*(next(iter(solved.items())) if solved else (quantity, 0)), evaluate=False)
     try:
-        flow = factor(rate.xreplace(solved))
+        flow = factor(settled(sp.S(rate.xreplace(solved)), parameter_signs(system)))
         if any(factor(d.xreplace(solved)) == 0 for d in system.denominators):
             raise ZeroDivisionError
     except ZeroDivisionError:

@@ -41,9 +41,25 @@ class Threshold(Displayed):
     value: sp.Expr
     condition: sp.Eq
     branches: tuple[str, str]  # the second is for the given values, or "a or b" if they do not decide it
-    roots: tuple[str, ...] = ()  # the second branch and, if the parameters decide which crosses, its siblings
+    roots: tuple[
+        str, ...
+    ] = ()  # the roots of its polynomial if the parameters decide which crosses; else the first
     largest_when: sp.Basic | None = None  # then, for a quadratic: where the first of them crosses
-    note: str = ""
+    allowed: bool = True  # False if, at the given values, the assumptions rule out `value`
+
+    @property
+    def note(self) -> str:
+        notes = []
+        if self.roots[1:]:
+            notes.append(f"Which root crosses at {self.name} depends on the other parameters.")
+            notes += (
+                [f"At the given values it is {self.branches[1]}."] if self.branches[1] in self.roots else []
+            )
+        if not self.allowed:
+            notes.append(
+                f"At the given values {self.name} is outside the range that {self.parameter} may take."
+            )
+        return " ".join(notes)
 
     def limit(self, symbol: sp.Symbol | str) -> sp.Expr:
         """The value as another parameter grows without bound."""
@@ -175,7 +191,8 @@ def _threshold(system: System, name: str, crossing: Crossing, condition: sp.Eq) 
     _, simple, other = crossing
     there = {condition.lhs: condition.rhs}
     allowed = [evaluated(c, there) for c in system.assumptions]
-    notes, roots, crosses, largest_when = [], (other.name,), other.name, None
+    roots: tuple[str, ...] = (other.name,)
+    crosses, largest_when = other.name, None
     if other.rank is not None and (
         other.solution.degree % 2 == 0 or any(root_coefficients(other.solution)[1:-1])
     ):
@@ -191,14 +208,9 @@ def _threshold(system: System, name: str, crossing: Crossing, condition: sp.Eq) 
         else:
             roots, rank = tuple(names), _rank_at_values(system, shifted)
             crosses = " or ".join(names) if rank is None else names[rank]
-            which = "" if rank is None else f" At the given values it is {crosses}."
-            notes.append(f"Which root crosses at {name} depends on the other parameters.{which}")
-    if any(evaluated(c, system.values) is sp.false for c in allowed):
-        notes.append(f"At the given values {name} is outside the range that {condition.lhs} may take.")
+    is_allowed = all(evaluated(c, system.values) is not sp.false for c in allowed)
     branches = simple.name, crosses
-    return Threshold(
-        name, condition.lhs, condition.rhs, condition, branches, roots, largest_when, " ".join(notes)
-    )
+    return Threshold(name, condition.lhs, condition.rhs, condition, branches, roots, largest_when, is_allowed)
 
 
 def _shifted(simple: Branch, other: Branch) -> list[sp.Expr]:

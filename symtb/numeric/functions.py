@@ -30,7 +30,7 @@ Exact = Mapping[sp.Symbol, sp.Expr]
 # What a named result stands for.
 _MEANINGS: dict[type, Callable[[Any], Any]] = {
     Threshold: lambda result: result.value,
-    Reproduction: lambda result: result.formula,
+    Reproduction: lambda result: result.guarded,
     Linearisation: lambda result: result.jacobian,
     HopfCondition: lambda result: result.equation.lhs - result.equation.rhs,
     Face: lambda result: result.flow,

@@ -91,8 +91,8 @@ def test_the_factor_with_the_largest_root_is_picked():
     assert same(reproduction_number(build_system(equations, infected=list("xyz"))).formula, "(a + 2*b)/g")
 
 
-@pytest.mark.parametrize(("start", "nearest"), [(0.2, 0), (2.4, 2), (3.9, 4)])
-def test_the_value_is_for_the_stable_state_nearest_the_start(start, nearest):
+@pytest.mark.parametrize(("start", "nearest"), [(0.2, 2), (2.4, 2), (3.9, 4)])
+def test_the_value_is_for_the_stable_state_with_hosts_nearest_the_start(start, nearest):
     equations = {"S": "-S*(S - 1)*(S - 2)*(S - 3)*(S - 4) - c*S*I", "I": "c*S*I - I"}
     system = build_system(equations, infected=["I"], parameters={"c": 5}, initial={"S": start, "I": 0.1})
     found = reproduction_number(system)
@@ -100,12 +100,12 @@ def test_the_value_is_for_the_stable_state_nearest_the_start(start, nearest):
     assert sorted(r.value for r in (found, *found.others)) == [0, 10, 20]
 
 
-def test_the_nearest_member_of_a_slanted_family():
+def test_a_slanted_family_keeps_its_total():
     equations = {"S": "V - 2*S - S*I", "V": "2*S - V", "I": "S*I - I", "R": "I"}
     found = reproduction_number(
         build_system(equations, infected=["I"], initial={"S": 10, "V": 0, "I": 1, "R": 0})
     )
-    assert found.value == pytest.approx(2)  # (2, 4) is the point of V = 2*S nearest (10, 0)
+    assert found.value == pytest.approx(10 / 3)  # V = 2*S, and S + V stays 10
 
 
 def test_a_value_at_which_the_states_change_is_treated_apart():
@@ -168,12 +168,12 @@ def test_tied_strains_have_no_sensitivity():
     assert found.value == 2 and not found.sensitivity
 
 
-def test_conditions_hold_for_a_sound_split_and_fail_for_an_unsound_one():
+def test_conditions_hold_for_a_sound_split_and_an_unsound_one_is_replaced():
     assert all(check.holds for check in reproduction_number(build_system(SIR, infected=["I"])).conditions)
     values = {"L": 1, "m": 1, "c": 3, "g": 1}
     unsound = build_system(SIR, infected=["I"], new_infections={"I": "c*S*I/2"}, parameters=values)
-    outcomes = [check.outcome for check in reproduction_number(unsound).conditions]
-    assert outcomes == ["holds"] * 5 + ["fails at the given values"]
+    found = reproduction_number(unsound)
+    assert found.value == 3 and "as given fail" in found.note
 
 
 def test_out_of_budget_falls_back_to_the_values(monkeypatch):

@@ -107,6 +107,18 @@ class Reproduction(Displayed):
         """Where the formula is R0: the state is feasible, and the `conditions` hold."""
         return self.hypotheses.when
 
+    @property
+    def guarded(self) -> sp.Expr | None:
+        """The formula for sweeping over parameters: NaN where it is not R0."""
+        if self.formula is None or not self.solved:
+            return self.formula
+        known = self.formula.free_symbols | set(self.system.parameters)
+        needs = [c for c in sp.And.make_args(self.valid_when) if c.free_symbols <= known]
+        needs += [
+            sp.Eq(p, value) for p, value in self.system.values.items() if p not in self.given.parameters
+        ]
+        return sp.Piecewise((self.formula, sp.And(*needs)), (sp.nan, True))
+
     @cached_property
     def conditions(self) -> tuple[Check, ...]:
         """The conditions under which R0 = 1 is the threshold of stability."""
@@ -304,11 +316,13 @@ def _admitted(system: System, state: DiseaseFree, sample: Sample | None) -> Repr
             value = None if (number := sample.number(found.formula)) is None else float(number)
     if found.hypotheses.admit(value):
         return replace(found, value=value)
-    needs = [] if found.solved else ["the state is stable while infection is absent"]
-    if found.valid_when is not sp.true:
-        condition = plain(found.valid_when)
-        needs.append(condition if len(condition) <= _LONGEST_CONDITION else "the conditions A1 to A5 hold")
-    return _noted(found, f"This is R0 only where {' and '.join(needs)}.") if needs else found
+    if found.solved and found.valid_when is sp.true:
+        return found
+    condition = plain(found.valid_when) if found.solved else ""
+    is_readable = 0 < len(condition) <= _LONGEST_CONDITION
+    return _noted(
+        found, f"This is R0 only where {condition if is_readable else 'the conditions A1 to A5 hold'}."
+    )
 
 
 @lru_cache(maxsize=32)

@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from symtb.algebra.calculus import slope
-from symtb.analysis.reproduction.split import next_generation
+from symtb.analysis.reproduction.levels import uninfected
+from symtb.analysis.reproduction.split import infected_slopes, next_generation
 from symtb.errors import InputError, OutOfScope
 from symtb.numeric.program import Program, translate
 from symtb.system.network import Network
@@ -90,8 +91,8 @@ class Terms:
         matrices = (
             alone.F,
             sp.zeros(len(infected)),
-            alone.V + _derivatives(self._losses(infected), infected),
-            -_derivatives(self._sent(infected), infected),
+            alone.V + infected_slopes(self.system, list(self._losses(infected))),
+            -infected_slopes(self.system, list(self._sent(infected))),
         )
         new, none, kept, moved = map(self._without_infection, matrices)
         return Coupled(new, none, inputs), Coupled(kept, moved, inputs)
@@ -107,7 +108,7 @@ class Terms:
         return sp.ImmutableMatrix([self.movement.get(x, 0) for x in states])
 
     def _without_infection(self, matrix: sp.MatrixBase) -> sp.ImmutableMatrix:
-        found = sp.ImmutableMatrix(matrix).xreplace(dict.fromkeys(self.system.infected, sp.S.Zero))
+        found = sp.ImmutableMatrix(matrix).applyfunc(lambda entry: uninfected(self.system, entry))
         if found.has(sp.nan, sp.zoo):
             raise OutOfScope("the equations or their derivatives are undefined when nothing is infected.")
         return found

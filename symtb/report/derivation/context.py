@@ -1,5 +1,7 @@
 """What the sections of one derivation share."""
 
+import re
+
 import sympy as sp
 
 from symtb.analysis.branch import Branch
@@ -20,6 +22,7 @@ from symtb.report.document import (
 from symtb.report.findings import Findings, Question
 from symtb.report.notation import Notation
 from symtb.report.theorems import evidence, sentence, theorem
+from symtb.system.system import System
 
 _ORDINALS = {"2": "second", "3": "third", "4": "fourth", "lower": "lower"}
 
@@ -71,25 +74,32 @@ class Context:
 
 def called(branch: Branch) -> str:
     """How a sentence names a branch: "the disease-free state"."""
-    return f"the {label(branch.name)} {'family' if branch.free else 'state'}"
+    return f"the {label(branch.name, branch.system)} {'family' if branch.free else 'state'}"
 
 
 def all_called(branches: tuple[Branch, ...]) -> Text:
     if len(branches) == 1:
         return (called(branches[0]),)
     return text(
-        "the {} {}", listed(label(b.name) for b in branches), "families" if branches[0].free else "states"
+        "the {} {}",
+        listed(label(b.name, b.system) for b in branches),
+        "families" if branches[0].free else "states",
     )
 
 
-def label(name: str) -> str:
-    """endemic_I1 is "endemic (I1)", and disease_free is "disease-free"."""
-    first, *rest = name.replace("disease_free", "disease-free").split("_")
-    if first == "only" and rest:
-        return f"{', '.join(rest)}-only"
+def label(name: str, system: System | None = None) -> str:
+    """endemic_I1 is "endemic (I1)", and disease_free_no_S_b is "disease-free (no S_b)"."""
+    if " " in name:
+        return re.sub(r"\w*_\w+", lambda word: label(word[0], system), name)
+    states = sorted((re.escape(x.name) for x in system.states), key=len, reverse=True) if system else []
+    first, *rest = re.findall("|".join(f"{word}(?=_|$)" for word in ("disease_free", *states, "[^_]+")), name)
     if rest and rest[-1] in _ORDINALS:
-        return f"{_ORDINALS[rest[-1]]} {label(name.rpartition('_')[0])}"
-    return f"{first} ({', '.join(rest)})" if rest else first
+        return f"{_ORDINALS[rest[-1]]} {label(name.rpartition('_')[0], system)}"
+    present, absent = (rest[: rest.index("no")], rest[rest.index("no") + 1 :]) if "no" in rest else (rest, [])
+    if first == "only" and present:
+        first, present = f"{', '.join(present)}-only", []
+    details = ", ".join([*present, *(f"no {x}" for x in absent)])
+    return first.replace("disease_free", "disease-free") + (f" ({details})" if details else "")
 
 
 def heading(words: Text) -> Text:

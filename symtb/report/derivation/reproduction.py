@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symtb.analysis.reproduction.number import Reproduction
-from symtb.analysis.reproduction.split import NextGeneration
+from symtb.analysis.reproduction.split import NextGeneration, next_generation
 from symtb.display.boxes import Box, Power
 from symtb.display.layout import InOrder
 from symtb.report.budgeted import Missing
@@ -15,6 +15,7 @@ from symtb.report.document import (
     Exercise,
     Spoiler,
     Steps,
+    Text,
     explain,
     formula,
     listed,
@@ -37,6 +38,13 @@ def number(context: Context) -> list[Block]:
         return []
     if isinstance(split, Missing):
         return [context.left_out("the reproduction number", split)]
+    origin = "The model file gives the new infections as"
+    if split.inferred:
+        origin = (
+            "Taking as new infections the gains that no loss from another infected state matches, they are"
+        )
+    if not isinstance(found, Missing) and found.system.new_infections != context.system.new_infections:
+        split, origin = next_generation(found.system), "New infections that meet the method's conditions are"
     gains, moves = notation.symbol("F", "G", "Phi"), notation.symbol("V", "T", "Psi")
     blocks: list[Block] = [
         explain(
@@ -44,7 +52,7 @@ def number(context: Context) -> list[Block]:
             "infected state as its new "
             "infections minus its other transitions."
         ),
-        _split(context, split, gains, moves),
+        _split(context, split, origin, gains, moves),
     ]
     if isinstance(found, Missing):
         return [*blocks, Spoiler((context.left_out("the reproduction number", found),))]
@@ -62,7 +70,10 @@ def number(context: Context) -> list[Block]:
     )
     for other in found.others:
         answer += [
-            say("Another disease-free state is stable while infection is absent."),
+            say(
+                "Another disease-free state {} stable while infection is absent.",
+                "is" if other.point else "may be",
+            ),
             *_at_state(context, other, []),
         ]
     notation.absent = ()
@@ -71,16 +82,30 @@ def number(context: Context) -> list[Block]:
     return blocks + _conditions(context, found) + _sensitivity(context, found) + _direction(context, found)
 
 
-def _split(context: Context, split: NextGeneration, gains: sp.Symbol, moves: sp.Symbol) -> Exercise:
+def conclusion(context: Context) -> Text:
+    """For the summary: R0, with what it rests on, or why there is none."""
+    found, notation = context.findings.reproduction, context.notation
+    if isinstance(found, Missing):
+        is_refused = context.system.infected and not found.out_of_budget
+        return notation.prose(sentence(found.reason)) if is_refused else ()
+    parts: list[object] = []
+    if found.sample is not None and found.formula is not None and found.solved:
+        shown = notation.tidy(found.formula)
+        parts += ["==", shown] if is_short(shown) else []
+    parts += [] if found.value is None else ["≈", found.value]
+    stated = text("The basic reproduction number is {}.", math(found.variable, *parts)) if parts else ()
+    if not found.note or not (stated or found.sample is None):
+        return stated
+    return text("{} {}", stated, notation.prose(found.note)) if stated else notation.prose(found.note)
+
+
+def _split(
+    context: Context, split: NextGeneration, origin: str, gains: sp.Symbol, moves: sp.Symbol
+) -> Exercise:
     def flows(letter: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]) -> list[Block]:
         pairs = [(sp.Symbol(f"{letter}_{x}"), flow) for x, flow in values.items()]
         return context.notation.values(dict(pairs))
 
-    origin = "The model file gives the new infections as"
-    if split.inferred:
-        origin = (
-            "Taking as new infections the gains that no loss from another infected state matches, they are"
-        )
     transitions = Steps(
         "Transitions", (say("What is left, with its sign changed, is"), *flows(moves, split.transitions))
     )
@@ -212,11 +237,25 @@ def _direction(context: Context, reproduction: Reproduction) -> list[Block]:
         "with infection below the threshold. If {} it is forward.",
         *(one, u, distance, found.parameter, reduced, math(a, ">", 0), math(a, "<", 0)),
     )
-    answer: list[Block] = [say("The critical value, at which {}, is", one)]
+    words = "The critical value, at which {}, is"
+    if found.valid_when is not sp.true:
+        words = "Where {} can be reached, the critical value is"
+    answer: list[Block] = [say(words, one)]
     answer += notation.equations([(found.parameter, found.critical)])
+    if found.valid_when is not sp.true:
+        if is_short(notation.tidy(found.valid_when), _MATRIX_LINES):
+            answer += [say("This, and what follows, needs"), *notation.show(*clauses(found.valid_when))]
+        else:
+            answer.append(say("This, and what follows, needs a condition that is too long to print."))
     answer.append(Steps("Coefficients", (say("There,"), *notation.equations([(a, found.a), (b, found.b)]))))
     if found.always:
-        answer.append(say("The bifurcation is always {}.", found.always))
+        answer.append(
+            say(
+                "The bifurcation is {}always {}.",
+                "" if found.valid_when is sp.true else "then ",
+                found.always,
+            )
+        )
     elif found.backward_when not in (sp.true, sp.false):
         answer += [say("The bifurcation is backward when"), *notation.show(*clauses(found.backward_when))]
     if found.at_values and not found.always:

@@ -1,5 +1,7 @@
 """Where branches cross."""
 
+from typing import Any
+
 import sympy as sp
 
 from symtb.algebra.calculus import is_rational_in
@@ -7,8 +9,8 @@ from symtb.algebra.ring import factor
 from symtb.analysis.equilibria import Equilibria
 from symtb.analysis.thresholds import Threshold, limit_at_infinity
 from symtb.report.budgeted import Missing
-from symtb.report.derivation.context import Context, called, label
-from symtb.report.document import Block, Exercise, Spoiler, Steps, explain, formula, math, say, text
+from symtb.report.derivation.context import Context, called, clauses, label
+from symtb.report.document import Block, Exercise, Spoiler, Steps, Text, explain, formula, math, say, text
 from symtb.report.notation import is_short
 from symtb.system.system import System
 
@@ -43,10 +45,21 @@ def crossings(context: Context) -> list[Block]:
 
 def _threshold(context: Context, branches: Equilibria, threshold: Threshold) -> Exercise:
     name, notation = sp.Symbol(threshold.name), context.notation
-    simple, other = (branches[branch] for branch in threshold.branches)
-    answer: list[Block] = [say("The {} branch crosses {} at", label(other.name), called(simple))]
+    simple, crosses = branches[threshold.branches[0]], _subject(context, threshold)
+    answer: list[Block] = [say("The {} branch crosses {} at", crosses, called(simple))]
     answer += notation.show((threshold.parameter, "==", name, "==", threshold.value))
     answer += [say("{}", value)] if (value := context.about(threshold.value)) else []
+    if threshold.largest_when is not None and is_short(notation.tidy(threshold.largest_when), 4):
+        answer.append(
+            say("The one that crosses is the {} branch when", label(threshold.roots[0], context.system))
+        )
+        answer += notation.show(*clauses(threshold.largest_when))
+    if threshold.roots[1:] and " or " not in threshold.branches[1]:
+        answer.append(
+            say("At the given values the {} branch crosses.", label(threshold.branches[1], context.system))
+        )
+    if not threshold.allowed:
+        answer.append(say("At the given values {} may not take that value.", threshold.parameter))
     answer.append(Steps("Working", tuple(_working(context, branches, threshold))))
     for rate in _stage_rates(context.system):
         limit = limit_at_infinity(threshold.value, rate) if is_rational_in(threshold.value, (rate,)) else None
@@ -59,12 +72,29 @@ def _threshold(context: Context, branches: Equilibria, threshold: Threshold) -> 
             answer.append(say("As {} grows without bound,", rate))
             answer += notation.show((name, "->", limit))
     words = "Find the value {} of {} at which the {} branch crosses {}."
-    question = text(words, name, threshold.parameter, label(other.name), called(simple))
+    question = text(words, name, threshold.parameter, crosses, called(simple))
     return Exercise(question, tuple(answer), (formula(name, "=="),))
 
 
+def _subject(context: Context, threshold: Threshold) -> str:
+    """The branch that crosses, whatever the values."""
+    return label(
+        " or ".join(threshold.roots) if threshold.roots[1:] else threshold.branches[1], context.system
+    )
+
+
+def conclusion(context: Context, threshold: Threshold, place: Any) -> Text:
+    """One sentence for the crossing at `place`."""
+    simple, other = (label(name, context.system) for name in threshold.branches)
+    ending = "" if threshold.allowed else ", outside the allowed range at the given values"
+    if " or " in other:
+        return text("The {} branch crosses the {} one at {}{}.", other, simple, place, ending)
+    scope = "With the other parameters at their given values, the" if threshold.roots[1:] else "The"
+    return text("{} {} and {} branches cross at {}{}.", scope, simple, other, place, ending)
+
+
 def _working(context: Context, branches: Equilibria, threshold: Threshold) -> list[Block]:
-    simple, other = (branches[branch] for branch in threshold.branches)
+    simple, other = branches[threshold.branches[0]], branches[threshold.roots[0]]
     state, crossing = simple.closed_form or {}, {threshold.parameter: threshold.value}
     if other.polynomial is not None and other.root in state:
         opening = say(
@@ -109,7 +139,9 @@ def _at_values(context: Context) -> list[Block]:
     if not found:
         return []
     words = "With the other parameters at their given values, the {} and {} branches cross at {}."
-    return [
-        Spoiler((say(words, *map(label, t.branches), math(t.parameter, "≈", t.value.evalf(15))),))
-        for t in found.values()
-    ]
+    blocks: list[Block] = []
+    for t in found.values():
+        if t.allowed and t.value.is_real is not False:
+            names = (label(name, context.system) for name in t.branches)
+            blocks.append(Spoiler((say(words, *names, math(t.parameter, "≈", t.value.evalf(15))),)))
+    return blocks

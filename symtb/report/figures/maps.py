@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from symtb.analysis.reproduction.levels import initial_level
 from symtb.analysis.reproduction.number import reproduction_number
 from symtb.analysis.thresholds import thresholds
 from symtb.errors import InputError, OutOfBudget, OutOfScope, suggestion
@@ -83,7 +84,7 @@ def contour_map(
     more than one, the map is shaded and the legend says what is stable; `labels` renames those regions.
     """
     shown = quantity(system, system.states[0] if show is None else show, "show", extra=["R0"])
-    formula = _written_out(system, shown)
+    formula = _written_out(system, shown, [span.parameter for span in spans(system, vary, 2)])
     chart = _chart(system, vary, formula.has(*system.states))
     heights, regions = _heights(chart, formula)
     names = _region_names(regions, labels)
@@ -105,15 +106,18 @@ def _chart(system: System, vary: Ranges, of_states: bool = True) -> _Map:
     return _Map(plane, grids, allowed(system, grids), complete)
 
 
-def _written_out(system: System, shown: sp.Expr) -> sp.Expr:
+def _written_out(system: System, shown: sp.Expr, varied: list[sp.Symbol]) -> sp.Expr:
     shown = shown.xreplace(dict(system.definitions))
     if not shown.has(_R0) or _R0 in (*system.states, *system.parameters):
         return shown
     found = reproduction_number(system)
-    if found.formula is None or not found.solved or found.root:
+    if found.guarded is None or not found.solved or found.root:
         raise OutOfScope("R0 has no formula in the parameters alone, so it cannot be mapped.")
-    # In a family of disease-free states, the free ones keep the values that they have for R0's own value.
-    formula = found.formula.xreplace(dict(found.point or {}))
+    if fixed := [p for p in varied if p not in found.given.parameters]:
+        raise OutOfScope(f"R0 has a formula only at the given {fixed[0]}, so it cannot be mapped over that.")
+    # In a family of disease-free states, the free ones follow the initial state.
+    member = {**(found.point or {}), **(initial_level(system).totals if system.initial else {})}
+    formula = found.guarded.xreplace({x: member[x] for x in found.disease_free.free if x in member})
     if formula.has(*system.states):
         raise OutOfScope("R0 depends on the initial state. Give it under [initial].")
     return shown.xreplace({_R0: formula})
