@@ -40,6 +40,7 @@ class R0Definition:
     auxiliaries: tuple[sp.Symbol, ...]
     requires: sp.Basic
     exists_if: sp.Basic  # on the parameters alone, and enough for there to be such a state
+    is_threshold: sp.Basic  # F >= 0 and V is an M-matrix; elsewhere the spectral radius is no R0
 
 
 def r0_definition(system: System) -> R0Definition:
@@ -52,7 +53,7 @@ def r0_definition(system: System) -> R0Definition:
         )
     signs = parameter_signs(system)
     requires = [sp.Ne(f, 0) for f in special if 0 in signs.possible(f)]
-    cases = []
+    cases, valid = [], []
     auxiliaries: set[sp.Symbol] = set()
     counted = {
         state: alone for state in states if (alone := _unrivalled(system, state, states)) is not sp.false
@@ -65,13 +66,14 @@ def r0_definition(system: System) -> R0Definition:
         renamed = {x: fresh_symbol(f"{x}_free", taken) for x in names}
         cases.append((applies.xreplace(renamed), definition.xreplace(renamed)))
         requires.append(sp.Or(~applies, needs).xreplace(renamed))
+        valid.append(sp.Or(~applies, sp.And(*at_state(system, state).hypotheses.of_split)).xreplace(renamed))
         auxiliaries.update(renamed.values())
     condition = sp.Or(*(applies & definition for applies, definition in cases))
     is_formula = isinstance(condition, sp.Eq) and condition.lhs == symbol
     used = tuple(x for x in sorted(auxiliaries, key=str) if condition.has(x))
     exists_if = sp.Or(*(case for state in counted for case in _counts_if(system, state)))
     formula = condition.rhs if is_formula else None
-    return R0Definition(symbol, formula, condition, used, sp.And(*requires), exists_if)
+    return R0Definition(symbol, formula, condition, used, sp.And(*requires), exists_if, sp.And(*valid))
 
 
 def _unrivalled(system: System, state: DiseaseFree, states: tuple[DiseaseFree, ...]) -> sp.Basic:
