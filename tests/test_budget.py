@@ -16,6 +16,7 @@ import flint
 import mpmath
 import psutil
 import pytest
+from short_budgets import KINDS, trouble
 
 from symtb.budget import time_limit
 from symtb.errors import OutOfBudget
@@ -247,3 +248,10 @@ for _ in range(30):
             mpmath.hyp2f1(1, 2, 3.5, 0.25)
 """
     assert subprocess.run([sys.executable, "-X", "dev", "-c", script], timeout=120).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "budget"), zip(KINDS, [0.003, 0.02, 0.1, 0.001, 0.01, 0.005, 0.03], strict=True)
+)
+def test_a_run_with_a_short_budget_ends_cleanly(kind, budget):
+    assert trouble(kind, budget, seed=1) is None

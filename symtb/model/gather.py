@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -25,7 +25,7 @@ from symtb.methods.convergence import global_stability
 from symtb.model.report import Report
 from symtb.model.summary import points_at_values, reproduction_with_value
 from symtb.numeric.slopes import real_jacobian
-from symtb.report.budgeted import Attempts, Missing
+from symtb.report.budgeted import Attempts, Missing, Progress
 from symtb.report.findings import BranchFindings, Question
 from symtb.system.system import System
 
@@ -35,10 +35,26 @@ if TYPE_CHECKING:
 _STEP_SECONDS = 10.0
 
 
-def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Outcome] = ()) -> Report:
-    """`budget` is the seconds for each symbolic step. `outcomes` are decided claims, to state as theorems."""
-    attempt, outcomes = Attempts(budget or _STEP_SECONDS), tuple(outcomes)
-    points = points_at_values(system)
+def gather(
+    system: System,
+    *,
+    budget: float | None = None,
+    outcomes: Iterable[Outcome] = (),
+    progress: Progress | None = None,
+    opening: Callable[[Report], None] | None = None,
+) -> Report:
+    """`budget` is the seconds for each step. `outcomes` are decided claims, to state as theorems.
+
+    `opening` is given the findings for the first section, before any slow step starts.
+    """
+    attempt, outcomes = Attempts(_STEP_SECONDS, budget, progress), tuple(outcomes)
+    laws = attempt("finding the conservation laws", lambda: conservation_laws(system))
+    jacobian = attempt(
+        "differentiating", lambda: system.jacobian if system.is_rational else real_jacobian(system)
+    )
+    if opening:
+        opening(Report(system, laws, jacobian, outcomes=outcomes, budget=budget))
+    points = points_at_values(system, attempt.for_numbers())
     reproduction = reproduction_with_value(system, attempt)
     solved = attempt("solving for the equilibria", lambda: equilibria(system))
     branches = (
@@ -54,10 +70,8 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
     questions = [Question("global", r.statement, r.verdict) for r in results]
     return Report(
         system=system,
-        laws=attempt("finding the conservation laws", lambda: conservation_laws(system)),
-        jacobian=attempt(
-            "differentiating", lambda: system.jacobian if system.is_rational else real_jacobian(system)
-        ),
+        laws=laws,
+        jacobian=jacobian,
         invariance=attempt("checking the faces of the region", lambda: invariance(system), 2),
         equilibria=solved,
         branches=branches,
@@ -86,6 +100,7 @@ def gather(system: System, *, budget: float | None = None, outcomes: Iterable[Ou
         unanswered={"global": convergence} if isinstance(convergence, Missing) else {},
         points=points,
         outcomes=outcomes,
+        budget=budget,
     )
 
 

@@ -236,11 +236,12 @@ class Model(Displayed):
         """The whole analysis. It displays as a document, and `.write(path)` saves it.
 
         With `claims`, the file's claims are decided and stated as theorems. `budget` is the seconds for each
-        symbolic step.
+        step.
         """
         from symtb.model.gather import gather
 
-        return gather(self._system, budget=budget, outcomes=self.verify() if claims else ())
+        outcomes = self.verify(budget=budget or 60.0) if claims else ()
+        return gather(self._system, budget=budget, outcomes=outcomes)
 
     def save(self, path: Path) -> None:
         """Write the model file."""

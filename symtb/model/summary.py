@@ -12,17 +12,18 @@ from symtb.analysis.equilibria import equilibria
 from symtb.analysis.points import Family, Point, Points, exact_equilibria
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number
 from symtb.analysis.thresholds import Threshold, thresholds
-from symtb.budget import STEP_SECONDS
-from symtb.report.budgeted import Attempts, Missing, number_at
+from symtb.report.budgeted import Attempts, Missing, Progress, number_at
 from symtb.system.printing import to_text
 from symtb.system.system import System
 
 _FORMULA_SECONDS = 4.0
 
 
-def summary(system: System, *, budget: float | None = None) -> dict[str, Any]:
-    attempt = Attempts(budget or _FORMULA_SECONDS)
-    points = points_at_values(system)
+def summary(
+    system: System, *, budget: float | None = None, progress: Progress | None = None
+) -> dict[str, Any]:
+    attempt = Attempts(_FORMULA_SECONDS, budget, progress)
+    points = points_at_values(system, attempt.for_numbers())
     symbolic = attempt("solving for the equilibria", lambda: equilibria(system))
     branches = () if isinstance(symbolic, Missing) else symbolic.branches
     crossings = attempt.after(symbolic, "finding the thresholds", lambda _: thresholds(system))
@@ -31,6 +32,8 @@ def summary(system: System, *, budget: float | None = None) -> dict[str, Any]:
         "name": system.name,
         "parameters": {p.name: number_at(system, p) for p in system.parameters},
     }
+    if system.dropped:
+        data["dropped"] = [p.name for p in system.dropped]
     if isinstance(points, Missing):
         data["equilibria"] = [_unvalued_point(b, attempt) for b in branches if not b.free]
         data["families"] = [_formulas(b) for b in branches if b.free and not b.rank]
@@ -50,11 +53,10 @@ def summary(system: System, *, budget: float | None = None) -> dict[str, Any]:
     return data | {"notes": {key: note for key, note in notes.items() if note}}
 
 
-def points_at_values(system: System) -> Points | Missing:
-    """Numbers are what a report falls back on, so a small budget for formulas does not apply to them."""
+def points_at_values(system: System, attempt: Attempts) -> Points | Missing:
     if system.unvalued:
         return Missing(f"no value is given for {', '.join(map(str, system.unvalued))}")
-    attempt, what = Attempts(STEP_SECONDS / 2), "finding the equilibria at the given values"
+    what = "finding the equilibria at the given values"
     exact = attempt(what, lambda: exact_equilibria(system)) if system.is_rational else None
     if exact:
         return exact
@@ -62,8 +64,10 @@ def points_at_values(system: System) -> Points | Missing:
 
     if isinstance(exact, Missing):
         reason = "the exact method ran out of budget" if exact.out_of_budget else exact.reason
-        return attempt(what, lambda: search_equilibria(system, reason), 6)
-    return attempt(what, lambda: equilibria_at(system, attempt.seconds), 6)
+        return attempt(
+            "searching for the equilibria", lambda: search_equilibria(system, reason), attempt.search_budgets
+        )
+    return attempt(what, lambda: equilibria_at(system, attempt.seconds), attempt.search_budgets)
 
 
 def reproduction_with_value(system: System, attempt: Attempts) -> Reproduction | Missing:
@@ -74,7 +78,7 @@ def reproduction_with_value(system: System, attempt: Attempts) -> Reproduction |
         return found
     from symtb.numeric.reproduction import disease_free_state  # loads NumPy
 
-    numerically = Attempts(STEP_SECONDS / 2)
+    numerically = attempt.for_numbers()
     state = numerically(what, lambda: disease_free_state(system))
     if isinstance(state, Missing) or state is None:
         return found
@@ -105,7 +109,7 @@ def _point(point: Point) -> dict[str, Any]:
 
 def _unvalued_point(branch: Branch, attempt: Attempts) -> dict[str, Any]:
     """What is known of a branch although some value is missing."""
-    system, state = branch.system, branch.closed_form or branch.state
+    system, state = branch.system, attempt("taking roots", lambda: branch.closed_form) or branch.state
 
     def decided(name: str) -> bool | None:
         found = attempt(name, lambda: getattr(branch, name).xreplace(state).xreplace(system.values), 0.1)

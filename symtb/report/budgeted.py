@@ -8,12 +8,13 @@ from typing import TypeVar
 
 import sympy as sp
 
-from symtb.budget import time_limit
+from symtb.budget import STEP_SECONDS, time_limit
 from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.system.system import System
 
 S = TypeVar("S")
 T = TypeVar("T")
+Progress = Callable[[str, bool], None]  # takes a message, and whether it should outlast the step
 
 _WHOLE_BUDGETS = 6  # once this many steps' worth of time is spent, later steps get a tenth each
 
@@ -30,20 +31,36 @@ class Missing:
 
 
 class Attempts:
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._deadline = time.monotonic() + _WHOLE_BUDGETS * seconds
+    """Each step has `seconds`, unless the user gave a `budget`."""
+
+    def __init__(self, seconds: float, budget: float | None = None, progress: Progress | None = None) -> None:
+        self._seconds, self._budget = budget or seconds, budget
+        self._progress = progress or (lambda message, lasting: None)
+        self._deadline = time.monotonic() + _WHOLE_BUDGETS * self._seconds
+
+    def for_numbers(self) -> "Attempts":
+        """Numbers are what a report falls back on, so they start afresh, and never get less than a second."""
+        return Attempts(STEP_SECONDS / 2, self._budget and max(self._budget, 1.0), self._progress)
+
+    @property
+    def search_budgets(self) -> float:
+        """How many steps' worth of time the numerical search has."""
+        return 2 if self._budget else 6
 
     @property
     def seconds(self) -> float:
         return self._seconds if time.monotonic() < self._deadline else self._seconds / 10
 
     def __call__(self, what: str, step: Callable[[], T], budgets: float = 1) -> T | Missing:
+        self._progress(what, False)
         try:
             with time_limit(budgets * self.seconds, what):
                 return step()
-        except (OutOfBudget, OutOfScope) as error:
-            return Missing(str(error).rstrip("."), isinstance(error, OutOfBudget))
+        except OutOfBudget as error:
+            self._progress(f"out of budget: {error}", True)
+            return Missing(str(error).rstrip("."), True)
+        except OutOfScope as error:
+            return Missing(str(error).rstrip("."))
         except (RecursionError, MemoryError):
             return Missing(f"{what} ran out of memory", True)
         except InputError:

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symtb.report.budgeted import Missing
+from symtb.system.system import Frozen, System
+
 if TYPE_CHECKING:
     from symtb.analysis.branch import Branch
     from symtb.analysis.direction import Direction
@@ -23,8 +26,8 @@ if TYPE_CHECKING:
     from symtb.claims.verify import Outcome
     from symtb.kernel.verdict import Verdict
     from symtb.methods.bounds import Bounds
-    from symtb.report.budgeted import Missing
-    from symtb.system.system import System
+
+_NOT_YET = Missing("it has not been derived yet")
 
 
 @dataclass(frozen=True)
@@ -59,19 +62,20 @@ class Findings:
     system: System
     laws: tuple[sp.Expr, ...] | Missing
     jacobian: sp.ImmutableMatrix | Missing
-    invariance: Invariance | Missing
-    bounds: Bounds | Missing
-    equilibria: Equilibria | Missing
-    branches: tuple[BranchFindings, ...]
-    thresholds: Thresholds | Missing
-    thresholds_at_values: Thresholds | None  # in one parameter, if those in all of them are missing
-    hopf: tuple[HopfCondition, ...] | Missing
-    split: NextGeneration | Missing
-    reproduction: Reproduction | Missing
-    conditions: tuple[Check, ...] | Missing
-    sensitivity: Mapping[sp.Symbol, tuple[sp.Expr | None, float | None]] | Missing
-    direction: Direction | Missing
-    questions: tuple[Question, ...]
-    unanswered: Mapping[str, Missing]  # by topic
-    points: Points | Missing
-    outcomes: tuple[Outcome, ...]
+    invariance: Invariance | Missing = _NOT_YET
+    bounds: Bounds | Missing = _NOT_YET
+    equilibria: Equilibria | Missing = _NOT_YET
+    branches: tuple[BranchFindings, ...] = ()
+    thresholds: Thresholds | Missing = _NOT_YET
+    thresholds_at_values: Thresholds | None = None  # in one parameter, if those in all of them are missing
+    hopf: tuple[HopfCondition, ...] | Missing = _NOT_YET
+    split: NextGeneration | Missing = _NOT_YET
+    reproduction: Reproduction | Missing = _NOT_YET
+    conditions: tuple[Check, ...] | Missing = _NOT_YET
+    sensitivity: Mapping[sp.Symbol, tuple[sp.Expr | None, float | None]] | Missing = _NOT_YET
+    direction: Direction | Missing = _NOT_YET
+    questions: tuple[Question, ...] = ()
+    unanswered: Mapping[str, Missing] = Frozen()  # by topic
+    points: Points | Missing = _NOT_YET
+    outcomes: tuple[Outcome, ...] = ()
+    budget: float | None = None  # the user's, in seconds

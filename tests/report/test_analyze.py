@@ -108,3 +108,20 @@ def test_json_loads_nothing_that_it_does_not_need():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("form", [(), ("--json",)])
+def test_the_budget_covers_the_numbers_too_and_the_model_comes_first(cli, model, monkeypatch, capsys, form):
+    printed = []
+
+    def endless(*arguments):
+        printed.append(capsys.readouterr().out if not printed else "")
+        while True:
+            pass
+
+    monkeypatch.setattr("symtb.model.summary.exact_equilibria", endless)
+    monkeypatch.setattr("symtb.numeric.equilibria.search_equilibria", endless)
+    run = cli("analyze", model(SIR + VALUES + "beta = 0.05"), "--budget", 1, *form)
+    assert run.status == 0 and "took more than 2 s" in " ".join(run.out.split())
+    assert "out of budget: finding the equilibria at the given values took more than 1 s" in run.err
+    assert form or ("The model" in printed[0] and "S' =" in printed[0] and "The model" not in run.out)

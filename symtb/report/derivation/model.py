@@ -40,6 +40,9 @@ def statement(context: Context) -> list[Block]:
     if system.definitions:
         meanings = [(name, _as_written(context, name, value)) for name, value in system.definitions.items()]
         blocks += [say("with the abbreviations"), *notation.equations(meanings, regroup=False)]
+    if system.dropped:
+        words = "The terms in {} are left out. Every result is for the model without them."
+        blocks.append(say(words, listed(system.dropped)))
     blocks += _symbols(context)
     if system.infected:
         words = "The infected states are {}." if system.infected[1:] else "The infected state is {}."
@@ -108,7 +111,8 @@ def _jacobian(context: Context) -> list[Block]:
     opening = say(
         "The Jacobian has a row for each equation and a column for each of {}:", listed(context.system.states)
     )
-    shown = context.notation.shared(name, matrix, _JACOBIAN_LINES)
+    may_fit = matrix.rows <= 2 * _JACOBIAN_LINES  # or even its zeros are too many, and measuring is slow
+    shown = context.notation.shared(name, matrix, _JACOBIAN_LINES) if may_fit else []
     if not shown:
         return [say("The Jacobian is too long to print. The Python interface has it.")]
     blocks = (opening, *shown)

@@ -15,9 +15,10 @@ from symtb.report.document import Block, Document, Section, section
 from symtb.report.findings import Findings
 
 _SECTION_SECONDS = 120.0
+_LEAST_SECTION_SECONDS = 5.0  # a small budget should not cost the results that it did allow
 
 
-def derivation(findings: Findings, *, explorer: bool = False) -> Document:
+def derivation(findings: Findings, *, explorer: bool = False, only_first: bool = False) -> Document:
     context, system = Context(findings), findings.system
     is_split = bool(findings.branches and system.infected)
     first, second = (
@@ -36,9 +37,9 @@ def derivation(findings: Findings, *, explorer: bool = False) -> Document:
         ("numbers", "At the given values", numbers.at_values),
         ("summary", "Summary", numbers.summary),
     )
-    attempt = Attempts(_SECTION_SECONDS)
+    attempt = Attempts(_SECTION_SECONDS, findings.budget and max(findings.budget, _LEAST_SECTION_SECONDS))
     sections: list[Section] = []
-    for topic, title, write in parts:
+    for topic, title, write in parts[:1] if only_first else parts:
         written = attempt("setting out the formulas", partial(write, context))
         blocks = [context.left_out("this section", written)] if isinstance(written, Missing) else written
         theorems = context.theorems(topic)
@@ -59,12 +60,14 @@ def derivation(findings: Findings, *, explorer: bool = False) -> Document:
         system.name or PurePath(system.origin).stem or "An ODE model",
         "A derivation",
         tuple(sections),
-        _explorer(findings) if explorer else "",
+        _explorer(findings, attempt) if explorer else "",
     )
 
 
-def _explorer(findings: Findings) -> str:
+def _explorer(findings: Findings, attempt: Attempts) -> str:
+    from symtb.report.explorer.markup import unavailable
     from symtb.report.explorer.page import explorer
 
-    found = findings.thresholds
-    return explorer(findings.system, None if isinstance(found, Missing) else found)
+    found = None if isinstance(findings.thresholds, Missing) else findings.thresholds
+    page = attempt("preparing the explorer", lambda: explorer(findings.system, found))
+    return unavailable(f"{page.reason}.") if isinstance(page, Missing) else page

@@ -22,15 +22,16 @@ def to_text(document: tree.Document) -> str:
     return captured.getvalue()
 
 
-def show(document: tree.Document, file: StringIO | None = None) -> None:
+def show(document: tree.Document, file: StringIO | None = None, *, shown: int = 0) -> None:
+    """If some sections are `shown` already, they and the title are left out."""
     console = Console(file=file, highlight=False, force_jupyter=False)
     console.width = min(console.width, _WIDEST) if console.is_terminal else _WIDEST
-    parts = [Text(_printable(document.title), "bold"), *_blocks(document.blocks, 0)]
-    for part in parts:
+    title = [] if shown else [Text(_printable(document.title), "bold")]
+    for part in [*title, *_blocks(document.blocks[shown:], 0)]:
         for line in console.render_lines(part, pad=False):
-            shown = Text.assemble(*[(segment.text, segment.style or "") for segment in line])
-            shown.rstrip()
-            console.print(shown, soft_wrap=True)
+            row = Text.assemble(*[(segment.text, segment.style or "") for segment in line])
+            row.rstrip()
+            console.print(row, soft_wrap=True)
 
 
 def _printable(words: str) -> str:
