@@ -173,18 +173,19 @@ def test_an_import_is_finished_first(tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("error")
 def test_a_finaliser_is_not_interrupted():
-    finished = []
-
     class Slow:
         def __del__(self):
             spin(0.1)
-            finished.append(True)
 
-    with pytest.raises(OutOfBudget), time_limit(0.05, "the step"):
-        Slow()
-        gc.collect()
-        spin()
-    assert finished
+    def collecting(phase, details):
+        spin(0.02)
+
+    interrupt(forever(Slow))
+    gc.callbacks.append(collecting)
+    try:
+        interrupt(forever(lambda: gc.collect(0)))
+    finally:
+        gc.callbacks.remove(collecting)
 
 
 def test_an_interruption_cannot_be_swallowed_or_disguised():
@@ -251,7 +252,7 @@ for _ in range(30):
 
 
 @pytest.mark.parametrize(
-    ("kind", "budget"), zip(KINDS, [0.003, 0.02, 0.1, 0.001, 0.01, 0.005, 0.03], strict=True)
+    ("kind", "budget"), list(zip(KINDS, [0.003, 0.02, 0.1, 0.001, 0.01, 0.005, 0.03], strict=True))
 )
 def test_a_run_with_a_short_budget_ends_cleanly(kind, budget):
     assert trouble(kind, budget, seed=1) is None

@@ -5,6 +5,7 @@ two assignments, or between the end of a `with` block and the call that releases
 """
 
 import dis
+import gc
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
@@ -39,7 +40,12 @@ def is_importing(frame: FrameType) -> bool:
 
 def is_protected(frame: FrameType) -> bool:
     """Whether the call must run to its end, with all that it calls."""
-    return frame.f_code.co_name in _PROTECTED_FUNCTIONS or _module(frame).startswith(_PROTECTED_MODULES)
+    code = frame.f_code
+    return (
+        code.co_name in _PROTECTED_FUNCTIONS
+        or _module(frame).startswith(_PROTECTED_MODULES)
+        or any(code is getattr(callback, "__code__", None) for callback in gc.callbacks)
+    )
 
 
 def is_delicate(frame: FrameType) -> bool:
