@@ -106,7 +106,7 @@ def _crossing(system: System, found: Reproduction) -> _Crossing:
     growth = found.F - found.V
     groups = [rows for rows in blocks(growth) if any(found.F[i, j] != 0 for i in rows for j in rows)]
     if not groups:
-        raise OutOfScope("R0 is 0 for all parameter values, so it never crosses 1.")
+        raise OutOfScope("the formula for R0 is 0, so it never crosses 1.")
 
     def strength(rows: list[int]) -> float:
         own = [b.matrix for b in found.blocks if system.infected.index(b.states[0]) in rows]

@@ -5,11 +5,24 @@ import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
-from symtb import Model, OutOfScope
+from symtb import Model, OutOfScope, load
 from symtb.analysis.reproduction import number
 from symtb.model.summary import summary
 from symtb.report.derivation.context import label
 
+NETWORK = """
+infected = ["I"]
+[equations]
+S = "1 - S - 3*S*@"
+I = "3*S*@ - I"
+[initial]
+S = 1
+I = 0.1
+[network]
+layout = "chain"
+count = 2
+movement = { S = "S", I = "@" }
+"""
 HOSTS = {"S": "m*(1 - S) - c*S*I"}
 
 
@@ -167,6 +180,24 @@ def test_kinks_are_taken_from_inside(flows, value):
     assert subject.r0.value == value
     assert all(check.at_values for check in subject.r0.conditions)
     assert subject.direction.at_values == "forward" or "m/4" in flows
+
+
+@pytest.mark.parametrize(("cap", "index"), [(0.2, -0.25), (0.5, None), (0.9, 0)])
+def test_there_is_no_sensitivity_on_a_kink_of_the_hosts(cap, index):
+    found = model({"S": "1 - S - min(S, q) - S*I", "I": "S*I - I"}, q=cap).r0
+    assert found.value == pytest.approx(max(1 - cap, 0.5))
+    assert found.sensitivity.get(sp.Symbol("q")) == pytest.approx(index)
+
+
+def test_a_network_takes_kinks_from_inside(tmp_path):
+    def r0(infectious):
+        path = tmp_path / "pair.toml"
+        path.write_text(NETWORK.replace("@", infectious))
+        return load(path).patches().r0
+
+    assert r0("max(I, 0)") == r0("abs(I)") == pytest.approx(r0("I"))
+    with pytest.raises(OutOfScope, match="jump"):
+        r0("sign(I)")
 
 
 def test_statements_take_kinks_from_inside():

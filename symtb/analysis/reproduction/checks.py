@@ -64,7 +64,7 @@ class Hypotheses:
     state: DiseaseFree
     F: sp.ImmutableMatrix
     V: sp.ImmutableMatrix
-    sample: Sample | None
+    sample: Sample | None  # None: at the given values the state is not both feasible and stable
 
     def admit(self, value: float | None) -> bool:
         """Whether all hold at the given values. Raises OutOfScope if one fails or `value` is refuted."""
@@ -107,7 +107,7 @@ class Hypotheses:
         signs = parameter_signs(self.system).given(
             *(c for c in self.state.feasible_when if c.has(*self.system.states))
         )
-        needs = [*self.state.feasible_when, *self.state.stable_when, *self.of_split]
+        needs = [*self.state.stable_when, *self.of_split, *self.state.feasible_when]
         if sp.false in needs:
             return sp.false
         pairs = comparisons(c for c in needs if not is_evident(signs, [c]))
@@ -125,6 +125,7 @@ class Hypotheses:
     @cached_property
     def _at_values(self) -> dict[str, bool | None]:
         stable = self._decided(self.state.stable_when) if self.state.solution else self._hosts_are_stable()
+        stable = stable if self.sample else False
         F, V = self._numbers(self.F), self._numbers(self.V)
         if F is None or V is None:
             return {text: self._decided(needs) for text, needs in self._conditions.items()} | {

@@ -125,6 +125,8 @@ def disease_free_states(
     if not all(is_rational_in(f, healthy) for f in rates):
         return (unsolved(system),), ()
     divisors = [uninfected(system, d) for d in system.denominators]
+    if any(d == 0 for d in divisors):
+        raise OutOfScope(undefined("the equations divide by 0 without infection"))
     divisors = [d for d in divisors if is_rational_in(d, healthy)]
     solved = solve([*equations.values(), *totals], healthy, divisors)
     if not totals and any(solution.free for solution in solved.solutions):

@@ -72,7 +72,7 @@ def initial_level(system: System) -> Level:
         [*(weights[system.states.index(x)] for x in order), _form(weights, system).xreplace(start)]
         for weights in law_weights(system).values()
     ]
-    rows, pivots = sp.Matrix(whole).rref(iszerofunc=is_zero) if whole else (None, ())
+    rows, pivots = sp.Matrix(whole).rref(iszerofunc=is_zero) if whole else (sp.Matrix(), ())
     for i, pivot in enumerate(p for p in pivots if p < len(order)):
         shares = {x: rows[i, j] for j, x in enumerate(order) if not is_zero(rows[i, j])}
         present = sp.Add(*(share * values[x] for x, share in shares.items()))

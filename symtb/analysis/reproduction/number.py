@@ -23,6 +23,7 @@ from symtb.analysis.reproduction.disease_free import (
     disease_free_states,
     has_initial_hosts,
     is_extinct,
+    is_ruled_out,
     samples,
     unsolved,
 )
@@ -129,6 +130,11 @@ class Reproduction(Displayed):
         """(p/R0) dR0/dp at the given values. Empty where R0 is 0, has no value or has no derivative."""
         if not (self.sample and self.value):
             return Frozen()
+        if any(
+            x not in initial_level(self.system).totals
+            for x in self.polynomial.free_symbols & {*self.disease_free.free}
+        ):
+            return Frozen()  # nothing says how that member of the family moves with a parameter
         powers = [
             power.exp
             for f in self.system.rhs
@@ -224,7 +230,8 @@ def _derived(system: System, at: Mapping[sp.Symbol, float] | None) -> Reproducti
     if not states:
         raise OutOfScope(undefined(_NONE_STABLE))
     counted = samples(system, states)
-    first, *rest = [(s.source, s) for s in counted] or [(state, None) for state in states]
+    choices: list[tuple[DiseaseFree, Sample | None]] = [(s.source, s) for s in counted]
+    first, *rest = choices or [(state, None) for state in states]
     found, others = _admitted(system, *first), []
     for other in rest:
         with suppress(OutOfScope):  # R0 is undefined at that one
@@ -266,7 +273,10 @@ def _with_choice(system: System, found: Reproduction) -> Reproduction:
         return replace(found, value=None)
     if rivals and not has_initial_hosts(system):
         return _noted(found, "Several disease-free states are stable. This is the largest; [initial] picks.")
-    if len(rivals) < len(found.others) and _has_hosts(found):
+    if is_extinct(system, found.state):
+        return _noted(found, "This state has no hosts.")
+    lifeless = (other.disease_free for other in found.others if not _has_hosts(other))
+    if found.blocks and any(not is_ruled_out(state.signs(system), other.stable_when) for other in lifeless):
         return _noted(found, "Extinction is a second disease-free state. R0 belongs to the one with hosts.")
     return found
 

@@ -6,12 +6,14 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.calculus import slope
+from symtb.analysis.kinks import has_switch
 from symtb.analysis.reproduction.disease_free import DIGITS, Sample
-from symtb.analysis.reproduction.levels import initial_level, uninfected, without_infection
+from symtb.analysis.reproduction.levels import hosts, initial_level, uninfected, without_infection
 from symtb.analysis.reproduction.split import next_generation
 from symtb.system.system import System
 
 _STEP = sp.Rational(1, 10**15)
+_ASIDE = sp.Rational(1, 10**11)
 _KINK = 1e-7
 
 
@@ -44,11 +46,11 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
     split, healthy = next_generation(system), [x for x in system.states if x not in system.infected]
     matrices = [m.applyfunc(lambda entry: uninfected(system, entry)) for m in (split.F, split.V)]
     totals = [uninfected(system, c.lhs - c.rhs) for c in system.region if isinstance(c, sp.Eq)]
-    totals = totals if totals and not system.initial else initial_level(system).equations
+    totals = totals if totals and not system.initial else [*initial_level(system).equations]
     equations = [*(without_infection(system)[x] for x in healthy), *totals]
 
-    def slopes(name: sp.Symbol) -> list[float]:
-        return [float(slope(equation, name).xreplace(point)) for equation in equations]
+    def slopes(name: sp.Symbol, side: Mapping[sp.Symbol, sp.Expr]) -> list[float]:
+        return [float(slope(equation, name).xreplace(side)) for equation in equations]
 
     def radius(values: Mapping[sp.Symbol, sp.Expr]) -> Any:
         F, V = (mpmath.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in matrices)
@@ -56,18 +58,27 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
 
     if any(m.xreplace(point).has(sp.nan, sp.zoo) for m in matrices):
         return {}
-    jacobian = np.array([slopes(x) for x in healthy]).T
+    sides = [point]
+    if has_switch(hosts(system)):  # the state may lie on a kink, with another drift on each side
+        sides = [
+            point | {x: point[x] * (1 + h * i) for i, x in enumerate(healthy, 1)} for h in (_ASIDE, -_ASIDE)
+        ]
+    jacobians = [np.array([slopes(x, side) for x in healthy]).T for side in sides]
     found = {}
     with mpmath.workdps(DIGITS):
         here = radius(point)
         for p in system.parameters:
-            drift = np.linalg.lstsq(jacobian, slopes(p), rcond=None)[0] if healthy else []
-            change = {p: point[p], **{x: -float(d) * point[p] for x, d in zip(healthy, drift, strict=True)}}
-            up, down = (
-                float((radius({**point, **{n: point[n] + h * d for n, d in change.items()}}) / here - 1) / h)
-                for h in (_STEP, -_STEP)
-            )
-            if abs(up - down) > _KINK * (1 + abs(up)):  # two strains tie
+            indices = []
+            for side, jacobian in zip(sides, jacobians, strict=True):
+                drift = np.linalg.lstsq(jacobian, slopes(p, side), rcond=None)[0] if healthy else []
+                change = {
+                    p: point[p],
+                    **{x: -float(d) * point[p] for x, d in zip(healthy, drift, strict=True)},
+                }
+                for h in (_STEP, -_STEP):
+                    moved = {n: point[n] + h * d for n, d in change.items()}
+                    indices.append(float((radius(point | moved) / here - 1) / h))
+            if max(indices) - min(indices) > _KINK * (1 + abs(indices[0])):  # a kink, or two strains tie
                 return {}
-            found[p] = round((up + down) / 2, 12) + 0.0
+            found[p] = round(sum(indices) / len(indices), 12) + 0.0
     return found

@@ -166,7 +166,7 @@ def _root(context: Context, found: BranchFindings) -> list[Block]:
     ranked = [b for b in found.ranks if b.rank is not None]
     if len(ranked) > 1:
         places = (_RANKS[n] if n < len(_RANKS) else f"{n + 1}th largest" for n in range(len(ranked)))
-        parts = [f"the {place} is {label(b.name)}" for place, b in zip(places, ranked, strict=True)]
+        parts = [f"the {place} is {label(b.name, b.system)}" for place, b in zip(places, ranked, strict=True)]
         blocks.append(say("The roots are named by size: {}.", listed(parts)))
     if (
         found.closed_form

@@ -87,11 +87,11 @@ def all_called(branches: tuple[Branch, ...]) -> Text:
     )
 
 
-def label(name: str, system: System | None = None) -> str:
+def label(name: str, system: System) -> str:
     """endemic_I1 is "endemic (I1)", and disease_free_no_S_b is "disease-free (no S_b)"."""
     if " " in name:
         return re.sub(r"\w*_\w+", lambda word: label(word[0], system), name)
-    states = sorted((re.escape(x.name) for x in system.states), key=len, reverse=True) if system else []
+    states = sorted((re.escape(x.name) for x in system.states), key=len, reverse=True)
     first, *rest = re.findall("|".join(f"{word}(?=_|$)" for word in ("disease_free", *states, "[^_]+")), name)
     if rest and rest[-1] in _ORDINALS:
         return f"{_ORDINALS[rest[-1]]} {label(name.rpartition('_')[0], system)}"

@@ -15,6 +15,7 @@ from symtb.analysis.specialise import rationalised
 from symtb.kernel.verdict import Status
 from symtb.report.budgeted import Missing, number_at
 from symtb.report.compact import powers_of
+from symtb.report.derivation import reproduction, thresholds
 from symtb.report.derivation.context import Context, all_called, clauses, heading, label
 from symtb.report.derivation.stability import never_stable
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
@@ -128,7 +129,10 @@ def _names(context: Context, points: tuple[Point, ...]) -> dict[int, str]:
             rank = _rank_on(context, found.branch, point)
             if rank is not None and (found.branch.rank is None or rank < len(found.ranks)):
                 ranks.setdefault(id(point), rank)
-                names.setdefault(id(point), label(found.ranks[0 if found.branch.rank is None else rank].name))
+                names.setdefault(
+                    id(point),
+                    label(found.ranks[0 if found.branch.rank is None else rank].name, context.system),
+                )
     repeated = Counter(names.values())
     seen: Counter[str] = Counter()
     for key, name in sorted(names.items(), key=lambda pair: ranks[pair[0]]):
@@ -188,21 +192,9 @@ def summary(context: Context) -> list[Block]:
             *_if_short(value),
             *_near(None if value.is_Integer else number_at(context.system, threshold.value)),
         )
-        items.append(text("The {} and {} branches cross at {}.", *map(label, threshold.branches), shown))
-    reproduction = findings.reproduction
-    if not isinstance(reproduction, Missing):
-        formula = (
-            _if_short(notation.tidy(reproduction.formula))
-            if reproduction.formula is not None and reproduction.solved
-            else []
-        )
-        if formula or reproduction.value is not None:
-            items.append(
-                text(
-                    "The basic reproduction number is {}.",
-                    math(reproduction.variable, *formula, *_near(reproduction.value)),
-                )
-            )
+        items.append(thresholds.conclusion(context, threshold, shown))
+    if about_r0 := reproduction.conclusion(context):
+        items.append(about_r0)
     if not isinstance(findings.points, Missing) and findings.points.isolated:
         items.append(_stable_points(context, findings.points))
     counts = Counter(outcome.verdict.verdict for outcome in findings.outcomes)
