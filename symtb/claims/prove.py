@@ -7,8 +7,10 @@ from typing import Any
 
 import sympy as sp
 
+from symtb.analysis.reproduction.definition import r0_definition
+from symtb.analysis.reproduction.disease_free import evaluated
 from symtb.claims.check import check_certificate, linked
-from symtb.claims.meaning import Meaning, Values, meaning, read_statement
+from symtb.claims.meaning import R0, Meaning, Values, meaning, read_statement
 from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.kernel.certificate import bundle
 from symtb.kernel.formula import Whole
@@ -38,7 +40,8 @@ def prove(
     try:
         with clock.limit("reading the statement"):
             meant = meaning(system, parsed, values)
-        _require_meaningful(meant, parsed.text, clock)
+            needs = _threshold_theorem(system, meant, values)
+        _require_meaningful(replace(meant, granted=(*meant.granted, *needs)), parsed.text, clock)
     except (OutOfBudget, OutOfScope) as error:
         return undecided(error)
     verdict = decide(meant.hypothesis, meant.goal, budget=clock, unknowns=meant.unknowns)
@@ -47,6 +50,15 @@ def prove(
     if verdict.certificate is not None:
         return replace(verdict, certificate=linked(verdict.certificate, system, parsed.text, values))
     return verdict
+
+
+def _threshold_theorem(system: System, meant: Meaning, fixed: Values) -> list[tuple[sp.Basic, str]]:
+    """The spectral radius is R0 only where F and V meet the theorem. Certificates are about the radius."""
+    if R0 not in meant.unknowns or R0 in system.states:
+        return []
+    holds = evaluated(r0_definition(system).is_threshold, fixed)
+    trouble = "the new infections give no R0, as F has a negative entry or V is no M-matrix,"
+    return [] if holds is sp.true else [(holds, trouble)]
 
 
 def _require_meaningful(meant: Meaning, text: str, clock: Clock) -> None:

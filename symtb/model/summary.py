@@ -10,6 +10,8 @@ import sympy as sp
 from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.points import Family, Point, Points, exact_equilibria
+from symtb.analysis.reproduction.disease_free import NOT_FOUND
+from symtb.analysis.reproduction.levels import initial_level
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number
 from symtb.analysis.thresholds import Threshold, thresholds
 from symtb.report.budgeted import Attempts, Missing, Progress, number_at
@@ -80,11 +82,12 @@ def reproduction_with_value(system: System, attempt: Attempts) -> Reproduction |
 
     numerically = attempt.for_numbers()
     state = numerically(what, lambda: disease_free_state(system))
+    if state is None and not isinstance(found, Missing) and not initial_level(system).is_empty:
+        return Missing(NOT_FOUND)
     if isinstance(state, Missing) or state is None:
         return found
-    return (
-        numerically(what, lambda: reproduction_number(system, at=state, budget=attempt.seconds), 2) or found
-    )
+    valued = numerically(what, lambda: reproduction_number(system, at=state, budget=attempt.seconds), 2)
+    return found if isinstance(valued, Missing) and valued.out_of_budget else valued
 
 
 def _text(value: sp.Basic | None) -> str | None:

@@ -58,6 +58,11 @@ def test_inferred_new_infections(equations, new):
         assert is_zero(split.new_infections[x] - split.transitions[x] - system.equations[x])
 
 
+def test_a_share_that_relapses_is_a_transfer():
+    equations = {"E": "c*I - k*E + p*g*I", "I": "k*E - g*I", "R": "(1 - p)*g*I - R"}
+    assert same(reproduction_number(build_system(equations, infected=["E", "I"])).formula, "c/(g*(1 - p))")
+
+
 def test_a_given_split_changes_r0_but_not_its_threshold():
     equations = {"S": "1 - S - c*S*W", "I": "c*S*W - g*I", "W": "x*I - k*W"}
     inferred = reproduction_number(build_system(equations, infected=["I", "W"]))

@@ -135,6 +135,8 @@ def test_an_invalid_split_is_replaced(equations, options, n):
         (HOSTS | {"I": "c*S*I - I - piecewise(m, I > 0, 0)"}, "I", "jump"),
         (HOSTS | {"I": "c*S*I - I - sign(I)"}, "I", "jump"),
         (HOSTS | {"I": "c*S*I*heaviside(S - m) - I"}, "I", "kink"),
+        ({"S": "exp(-S) + S - c*S*I", "I": "c*S*I - m*I"}, "I", "no disease-free state"),
+        ({"S": "exp(m - S) - S - c*S*I", "I": "c*S*I - I - J", "J": "I - J"}, "I J", "J lowers I"),
         (HOSTS | {"I": "c*S*sqrt(I) - I"}, "I", "no finite slope"),
         (HOSTS | {"I": "c*S*min(I, J) - I", "J": "m*I - J"}, "I J", "kink"),
     ],
@@ -198,6 +200,13 @@ def test_a_network_takes_kinks_from_inside(tmp_path):
     assert r0("max(I, 0)") == r0("abs(I)") == pytest.approx(r0("I"))
     with pytest.raises(OutOfScope, match="jump"):
         r0("sign(I)")
+
+
+def test_statements_need_a_valid_split():
+    subject = model(HOSTS | {"I": "c*S*I + q*I - I"}, options={"new_infections": {"I": "c*S*I"}})
+    assert subject.prove("q < 1 => R0 == c/(1 - q)").verdict == "proved"
+    verdict = subject.prove("q > 2 and c < 1 => R0 < 1")  # the radius is, and yet infection grows
+    assert verdict.verdict == "unknown" and "M-matrix" in verdict.reason
 
 
 def test_statements_take_kinks_from_inside():

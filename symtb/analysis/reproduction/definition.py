@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -43,6 +44,7 @@ class R0Definition:
     is_threshold: sp.Basic  # F >= 0 and V is an M-matrix; elsewhere the spectral radius is no R0
 
 
+@lru_cache(maxsize=32)
 def r0_definition(system: System) -> R0Definition:
     next_generation(system)
     symbol = fresh_symbol("R0", (*system.states, *system.parameters))

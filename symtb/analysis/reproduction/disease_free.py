@@ -22,6 +22,7 @@ from symtb.errors import OutOfScope
 from symtb.system.system import Frozen, System
 
 DIGITS = 40
+NOT_FOUND = "a numerical search found no disease-free state that is stable without infection"
 _SIGNS = {">": {1}, ">=": {0, 1}, "!=": {-1, 1}}
 
 

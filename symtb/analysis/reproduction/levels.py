@@ -23,6 +23,7 @@ class Level:
     totals: Frozen[sp.Expr, sp.Expr] = Frozen()  # a linear form in the uninfected states -> its value
     is_empty: bool = False  # R0 depends on the totals, and the initial state has no hosts
     is_member: bool = False  # single states that infection alone changes, as in a closed SIR model
+    start: Frozen[sp.Symbol, sp.Expr] = Frozen()  # the initial values that change, to give those totals
 
     @property
     def equations(self) -> tuple[sp.Expr, ...]:
@@ -84,7 +85,9 @@ def initial_level(system: System) -> Level:
     if needed and all(values[x].xreplace(system.values) == 0 for x in needed):
         return Level(is_empty=True)
     is_member = len(forms) > len(pivots) and all(form.is_Symbol for form in forms.values())
-    return Level(Frozen({forms[x]: values[x] for x in forms}), is_member=is_member)
+    added = {x: factor(values[x] - form.xreplace(start)) for x, form in forms.items()}
+    changed = Frozen({x: start[x] + more for x, more in added.items() if more != 0})
+    return Level(Frozen({forms[x]: values[x] for x in forms}), is_member=is_member, start=changed)
 
 
 def _form(weights: tuple[sp.Expr, ...], system: System) -> sp.Expr:

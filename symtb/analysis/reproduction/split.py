@@ -127,9 +127,10 @@ def _difference(flow: sp.Expr, rate: sp.Expr) -> sp.Expr:
 
 
 def _inferred(system: System, shares: bool, contacts: bool = False) -> dict[sp.Symbol, sp.Expr]:
-    """`shares`: a multiple of a loss is a transfer. `contacts`: what uninfected states lose is never one."""
-    healthy = [f for x, f in system.equations.items() if x not in system.infected and contacts]
-    taken = [-term for f in healthy for term in monomials(f) if term.could_extract_minus_sign()]
+    """`shares`: a multiple of a loss is a transfer. `contacts`: what uninfected states also lose is none."""
+    healthy = [y for y in system.states if y not in system.infected and contacts]
+    taken = [-t for y in healthy for t in monomials(system.equations[y]) if t.could_extract_minus_sign()]
+    taken = [t for t in taken if t.has(*healthy) and t.has(*system.infected)]
     gains, losses = {}, {}
     for x in system.infected:
         flows = _flows(system, system.equations[x], eager=False)
@@ -140,7 +141,7 @@ def _inferred(system: System, shares: bool, contacts: bool = False) -> dict[sp.S
 
     def unmatched(x: sp.Symbol) -> sp.Expr:
         others = [(y, loss) for y in system.infected if y != x for loss in losses[y]]
-        others = [(y, loss) for y, loss in others if not any(_is_contact(system, loss, t) for t in taken)]
+        others = [(y, loss) for y, loss in others if all((loss / t).has(*system.states) for t in taken)]
         new = []
         for gain in gains[x]:
             terms = monomials(gain)
@@ -149,11 +150,6 @@ def _inferred(system: System, shares: bool, contacts: bool = False) -> dict[sp.S
         return sp.Add(*new)
 
     return {x: unmatched(x) for x in system.infected}
-
-
-def _is_contact(system: System, loss: sp.Expr, taken: sp.Expr) -> bool:
-    """Whether an infected state's loss goes with the loss `taken` from an uninfected one."""
-    return taken.has(*system.infected) and not (loss / taken).has(*system.states)
 
 
 def _flows(system: System, expression: sp.Expr, eager: bool) -> list[sp.Expr]:
