@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from math import comb, prod
 from typing import Any
 
+from symtb.algebra import slow_calls
 from symtb.errors import OutOfBudget
 
 Poly = Any  # flint.fmpq_mpoly
@@ -60,7 +61,7 @@ def factorise(poly: Poly) -> tuple[Any, list[tuple[Poly, int]]]:
     """The content, and the irreducible factors with their multiplicities, simplest first."""
     require_small(len(poly), _MAX_FACTORED_TERMS)
     require_small(poly.total_degree(), _MAX_DEGREE)
-    content, found = poly.factor()
+    content, found = slow_calls.factor(poly)
     return content, sorted(((f, int(m)) for f, m in found), key=lambda pair: (len(pair[0]), str(pair[0])))
 
 
@@ -103,4 +104,4 @@ def resultant(left: Poly, right: Poly, variable: int) -> Poly:
     pairs = enumerate(zip(left.degrees(), right.degrees(), strict=True))
     dense = prod(int(a) * n + int(b) * m + 1 for v, (a, b) in pairs if v != variable)
     require_small(min(sparse, dense), _MAX_PRODUCT)
-    return left.resultant(right, variable)
+    return slow_calls.resultant(left, right, variable, min(sparse, dense))

@@ -17,6 +17,7 @@ import sympy as sp
 from symtb.algebra.polynomials import Poly
 from symtb.algebra.precision import precision
 from symtb.algebra.ring import Fraction, Ring, poly_terms, rational
+from symtb.algebra.slow_calls import real_root_balls
 from symtb.algebra.solve import Solution
 from symtb.errors import OutOfBudget, OutOfScope
 
@@ -33,8 +34,7 @@ def _precisions() -> Iterator[int]:
 def real_roots(polynomial: Number, bits: int) -> list[flint.arb]:
     """Disjoint balls around the distinct real roots, smallest first."""
     with precision(bits):
-        roots = [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
-        return sorted(roots, key=lambda root: root.mid())
+        return sorted(real_root_balls(polynomial), key=lambda root: root.mid())
 
 
 def univariate(poly: Poly, variable: int | None) -> Number:

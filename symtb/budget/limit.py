@@ -3,8 +3,8 @@
 It costs nothing until it is overdue. Then a watcher has the working thread traced, and that thread itself
 raises at the next point where it is safe to. Nothing is thrown into a thread from outside.
 
-No trace reaches into a call to C. So `algebra` bounds the size of what it hands to FLINT, solvers run in a
-child process, and `watchdog` ends a command that is stuck all the same.
+No trace reaches into a call to C. So solvers and FLINT's largest tasks run in a child process, and
+`watchdog` ends a command that is stuck all the same.
 """
 
 import sys
@@ -40,6 +40,10 @@ _this_thread = _Thread()
 def time_limit(seconds: float, what: str) -> "_Limit":
     """A context manager: raise OutOfBudget, naming `what`, if the block runs longer than `seconds`."""
     return _Limit(seconds, what)
+
+
+def is_limited() -> bool:
+    return bool(_this_thread.limits)
 
 
 def checkpoint() -> None:

@@ -24,7 +24,7 @@ MODELS = ("sleeman2", "sleeman3", "sleeman4", "possum_sir", "possum_scaled", "me
 STATEMENTS = (  # with the status of the right verdict
     ("sleeman2", "feasible and D > 0 => stable", 0),
     ("sleeman2", "feasible => stable", 1),
-    ("sleeman3", "feasible and D > 0 => stable", 1),
+    ("sleeman3", "feasible and Y > 0 => stable", 1),
     ("possum_sir", "feasible => S >= 0", 0),
 )
 SIGNS_OF_TROUBLE = ("Traceback", "Exception ignored", "Warning:", "fault in symtb", "cannot be interrupted")
@@ -41,7 +41,7 @@ def trouble(kind, budget, seed, python=sys.executable):
         "json": (["analyze", model, "--json"], {0}),
         "prove": (["prove", subject, statement, "--json"], {right, 3}),
         "verify": (["verify", choose(["sleeman1", "possum_sir", "possum_scaled"]), "--json"], {0, 3}),
-        "bifurcations": (["bifurcations", choose(MODELS[:3]), "--vary", "beta=0.01:1"], {0, 3}),
+        "bifurcations": (["bifurcations", small, "--vary", "beta=0.01:1"], {0, 3}),
     }.get(kind, (None, {0}))
     command = ["-m", "symtb", *arguments, "--budget"] if arguments else [__file__, "--inside", kind, small]
     command.append(f"{budget:.4g}")
@@ -85,7 +85,7 @@ def inside(kind, name, budget):
         lambda: model.r0,
         lambda: model.points(),
         lambda: model.bifurcations("beta", 0.01, 1),
-        lambda: model.prove("feasible and D > 0 => H > 0").verdict,
+        lambda: model.prove("feasible and H > 0 => H <= (a - b)/s").verdict,
         lambda: model.simulate(1)["H"][-1].round(6),
     )
 
