@@ -24,7 +24,8 @@ from symtb.analysis.conditions import (
 from symtb.analysis.conservation import law_weights
 from symtb.analysis.kinks import has_switch, just_inside, settled
 from symtb.analysis.reproduction.disease_free import evaluated, is_evident, is_ruled_out
-from symtb.analysis.reproduction.number import Reproduction, reproduction_number, with_split
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.analysis.reproduction.result import Reproduction, with_split
 from symtb.analysis.reproduction.values import radius_at
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed

@@ -18,7 +18,8 @@ from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.reproduction.checks import m_matrix
 from symtb.analysis.reproduction.disease_free import is_evident
 from symtb.analysis.reproduction.levels import without_infection
-from symtb.analysis.reproduction.number import Reproduction, reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.analysis.reproduction.result import Reproduction
 from symtb.errors import OutOfScope
 from symtb.kernel.verdict import ProofStep
 from symtb.methods.bounds import Bounds, bounds

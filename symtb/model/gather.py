@@ -15,7 +15,7 @@ from symtb.analysis.direction import bifurcation_direction
 from symtb.analysis.equilibria import Equilibria, equilibria, never_feasible
 from symtb.analysis.hopf import hopf_conditions
 from symtb.analysis.invariance import invariance
-from symtb.analysis.reproduction.number import Reproduction
+from symtb.analysis.reproduction.result import Reproduction
 from symtb.analysis.reproduction.split import next_generation
 from symtb.analysis.specialise import substituted
 from symtb.analysis.thresholds import Thresholds, thresholds

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from symtb.analysis.bifurcations.scan import Bifurcations
     from symtb.analysis.direction import Direction
     from symtb.analysis.points import Points
-    from symtb.analysis.reproduction.number import Reproduction
+    from symtb.analysis.reproduction.result import Reproduction
     from symtb.claims.verify import Outcome
     from symtb.kernel.verdict import Verdict
     from symtb.methods.bounds import Bounds

@@ -12,7 +12,8 @@ from symtb.analysis.equilibria import equilibria
 from symtb.analysis.points import Family, Point, Points, exact_equilibria
 from symtb.analysis.reproduction.disease_free import NOT_FOUND
 from symtb.analysis.reproduction.levels import initial_level
-from symtb.analysis.reproduction.number import Reproduction, reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.analysis.reproduction.result import Reproduction
 from symtb.analysis.thresholds import Threshold, thresholds
 from symtb.report.budgeted import Attempts, Missing, Progress, number_at
 from symtb.system.printing import to_text

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from symtb.analysis.invariance import Invariance
     from symtb.analysis.points import Points
     from symtb.analysis.reproduction.checks import Check
-    from symtb.analysis.reproduction.number import Reproduction
+    from symtb.analysis.reproduction.result import Reproduction
     from symtb.analysis.reproduction.split import NextGeneration
     from symtb.analysis.stability import Linearisation
     from symtb.analysis.thresholds import Thresholds

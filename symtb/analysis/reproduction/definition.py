@@ -20,8 +20,8 @@ from symtb.analysis.reproduction.disease_free import (
     is_extinct,
     is_ruled_out,
 )
-from symtb.analysis.reproduction.number import at_state, ties
 from symtb.analysis.reproduction.radius import Strain
+from symtb.analysis.reproduction.result import at_state, ties
 from symtb.analysis.reproduction.split import next_generation
 from symtb.errors import OutOfScope
 from symtb.system.system import System

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from symtb.analysis.reproduction.number import Reproduction
+from symtb.analysis.reproduction.result import Reproduction
 from symtb.analysis.reproduction.split import NextGeneration, next_generation
 from symtb.display.boxes import Box, Power
 from symtb.display.layout import InOrder
