@@ -86,7 +86,9 @@ def initial_level(system: System) -> Level:
         return Level(is_empty=True)
     is_member = len(forms) > len(pivots) and all(form.is_Symbol for form in forms.values())
     added = {x: factor(values[x] - form.xreplace(start)) for x, form in forms.items()}
-    changed = Frozen({x: start[x] + more for x, more in added.items() if more != 0})
+    changed: Frozen[sp.Symbol, sp.Expr] = Frozen(
+        {x: start[x] + more for x, more in added.items() if more != 0}
+    )
     return Level(Frozen({forms[x]: values[x] for x in forms}), is_member=is_member, start=changed)
 
 
