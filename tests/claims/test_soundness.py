@@ -1,13 +1,13 @@
 """Each proved claim of the catalog as a property, and its mutants."""
 
-import random
 import re
 
+import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from oracle import Oracle, changed
+from points import Space
+from properties import search
 
 from symtb.catalog import find, sources
 from symtb.claims.claim import kind_of, read_claims
@@ -26,41 +26,87 @@ PROVED = [
 FALSE = [pytest.param(s, claim.checks[0], id=claim.id) for s, claim in CLAIMS if claim.expected is not None]
 
 
+def on_networks(expected):
+    system = find("fulford")
+    claims = [c for c in read_claims(system) if c.expected == expected and kind_of(c.checks[0]) == "always"]
+    return [pytest.param(system, claim.checks[0], id=claim.id) for claim in claims]
+
+
 def decided(system, check, budget=60):
     return decide_check(Task(system, check, budget, find))
 
 
-def at_a_random_point(oracle, rng):
-    """Whether the check holds at a point that meets its hypothesis, and that point."""
-    for point in filter(None, (oracle.draw(rng) for _ in range(1000))):
-        if (result := oracle.test(point, rng)) is not None:
-            return bool(result), point
-    return None, None
+def check_of(model, name):
+    system = find(model)
+    return system, next(claim.checks[0] for claim in read_claims(system) if claim.id == name)
 
 
-@pytest.mark.parametrize(("system", "check"), PROVED)
+def assert_no_counterexample(system, check, examples=None):
+    found = search(system, check, examples=examples)
+    assert found.counterexample is None, check.entries
+    assert found.informative >= min(5, found.tried) > 0, "too few points met the hypothesis"
+
+
+@pytest.mark.parametrize(("system", "check"), [*PROVED, *on_networks("proved")])
 def test_a_proved_claim_holds_in_numbers(system, check):
-    oracle = Oracle(system, check)
-    if oracle.kind == "exists":
+    if kind_of(check) == "exists":
         (witness,) = decided(system, check).proof[-1].formulas
-        assert oracle.test({e.lhs: sp.Rational(str(e.rhs)) for e in witness}, None)
-        return
+        assert Oracle(system, check).margin({e.lhs: sp.Rational(str(e.rhs)) for e in witness}) > 0
+    else:
+        assert_no_counterexample(system, check)
 
-    @settings(max_examples=10)
-    @given(st.randoms(use_true_random=True))
-    def holds(rng):
-        result, point = at_a_random_point(oracle, rng)
-        assert result, point or "no point met the hypothesis"
 
-    holds()
+@pytest.mark.parametrize(("system", "check"), [*FALSE, *on_networks("refuted")])
+def test_the_same_search_finds_each_false_claim(system, check):
+    assert search(system, check, shrink=False).counterexample
+
+
+def test_the_search_finds_a_hopf_point_of_model_3():
+    system, check = check_of("sleeman3", "S-3.8.1")
+    point = search(system, changed(check, statement="feasible => not hopf"), shrink=False).counterexample
+    assert point
+    # A Hopf point of three states, from the definition: the Jacobian there has a pair on the imaginary axis.
+    oracle = Oracle(system, check)
+    (rest,) = oracle.resting(point)
+    eigenvalues = np.linalg.eigvals(np.array(system.jacobian.xreplace(rest), float))
+    assert min(abs(z.real / z.imag) for z in eigenvalues if z.imag) < 1e-6
+
+
+def test_a_counterexample_is_shrunk():
+    system, check = check_of("sleeman2", "S-2.3.2")
+    point = search(system, changed(check, statement="beta < 100*beta_t => stable")).counterexample
+    assert sum(value == 1 for value in point.values()) >= len(point) - 2
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "entries"),
+    [
+        ("possum_scaled", "P-invariant", {"domain": "c + r >= 0"}),
+        ("possum_scaled", "P-centre", {"domain": "0 < c < 1 and c + r == 1.01"}),
+        ("possum_scaled", "P-equilibria", {"domain": "c != 0", "condition": "x == 0 and y == 0"}),
+        ("possum_sir", "P-sir.integral", {"quantity": "I + S - (a/b)*log(S)"}),
+        ("possum_sir", "P-sir.threshold", {"statement": "I > 0 and S >= b/a => rate(I) > 0"}),
+        ("possum_plague", "P-scaling", {"time": "beta"}),
+        ("sleeman2", "S-2.2.bound", {"bound": "0.9*(a - b)/s"}),
+        ("sleeman2", "S-2.4.1", {"domain": "alpha >= alpha_t"}),
+        ("sleeman2", "S-2.5.1", {"at": "1.001*beta_t"}),
+        ("sleeman4", "S-4.6.1.near", {"statement": "k < k_c => D > 0"}),
+        ("sleeman4", "S-4.extinction", {"domain": "k > k_c"}),
+    ],
+)
+def test_the_search_finds_a_false_claim_of_each_other_kind(model, name, entries):
+    system, check = check_of(model, name)
+    assert search(system, changed(check, **entries), shrink=False).counterexample
 
 
 @pytest.mark.parametrize(("system", "check"), FALSE)
-def test_a_counterexample_fails_in_numbers(system, check):
+def test_a_counterexample_of_the_prover_fails_in_numbers(system, check):
     oracle, point = Oracle(system, check), decided(system, check).counterexample
-    parameters = {p: point.get(p, sp.S.One) for p in oracle.setting.system.parameters}
-    assert oracle.holds(oracle.setting.given, parameters)
-    assert oracle.test(parameters, random.Random(0)) is False
+    point = {x: sp.Rational(str(sp.N(point.get(x, 1), 80))) for x in Space(oracle).symbols} | {
+        x: value for x, value in point.items() if value.is_Rational
+    }
+    assert oracle.holds(oracle.setting.given, point)
+    assert oracle.margin(point) <= 0
 
 
 def loosened(text):
@@ -117,18 +163,14 @@ def test_no_false_mutant_is_proved(system, check):
             continue
         if verdict:
             assert not is_false, mutant.entries
-            oracle, rng = Oracle(system, mutant), random.Random(0)
-            for result, point in (at_a_random_point(oracle, rng) for _ in range(20)):
-                assert result, (mutant.entries, point)
+            assert_no_counterexample(system, mutant, examples=60)
 
 
 @pytest.mark.parametrize(
     ("model", "name"), [("sleeman2", "S-2.3.2"), ("sleeman4", "S-4.3.1"), ("sleeman3", "S-3.4.2")]
 )
 def test_a_threshold_moved_by_a_sliver_is_refuted_and_the_numbers_see_it(model, name):
-    system = find(model)
-    (check,) = next(claim.checks for claim in read_claims(system) if claim.id == name)
+    system, check = check_of(model, name)
     mutant = changed(check, statement=loosened(check.texts("statement")[0]))
     assert decided(system, mutant).verdict == "refuted"
-    oracle, rng = Oracle(system, mutant), random.Random(0)
-    assert any(at_a_random_point(oracle, rng)[0] is False for _ in range(100))
+    assert search(system, mutant, shrink=False).counterexample

@@ -1,9 +1,10 @@
 """Evaluate a claim at one point, in numbers, with nothing from the prover.
 
-Equilibria come from the lambdified branches, eigenvalues from mpmath, and solutions from SciPy. Each
-function returns whether the check holds there, or None if the point says nothing.
+Equilibria come from the lambdified branches, and eigenvalues from NumPy or mpmath. The answer is a margin in
+[-1, 1]: positive if the check holds there, and smaller the closer it comes to failing. None says nothing.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -11,10 +12,7 @@ from itertools import product
 import mpmath
 import numpy as np
 import sympy as sp
-from scipy.integrate import solve_ivp
 
-from symtb.algebra.roots import real_points, truth
-from symtb.algebra.solve import solve
 from symtb.analysis.conservation import level_jacobian
 from symtb.analysis.equilibria import equilibria
 from symtb.catalog import find
@@ -25,107 +23,119 @@ from symtb.numeric.functions import lambdify
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE
 
 DIGITS = 80
-OFFSETS = [0, *(sp.Rational(sign, 10**k) for k in (3, 12) for sign in (1, -1))]
-SIMULATED = ("invariant", "bounded", "converges", "tends")
+_TRUE_AT_A_TIE = ("==", ">=", "<=")
 
 
 def rational(number):
     return sp.Rational(mpmath.nstr(number, DIGITS))
 
 
-def all_said(flags):
-    """All of them hold, if any says something."""
-    flags = [flag for flag in flags if flag is not None]
-    return all(flags) if flags else None
+def least(margins):
+    return min((margin for margin in margins if margin is not None), default=None)
+
+
+def margin_of(truth):
+    return 1.0 if truth else -1.0
+
+
+@cache
+def _shortest_first(condition):
+    return sorted(condition.args, key=lambda part: (sp.count_ops(part), str(part)))
+
+
+def changed(check, **entries):
+    """The check with some keys replaced; None removes one."""
+    return replace(check, entries={k: v for k, v in {**check.entries, **entries}.items() if v is not None})
 
 
 class Oracle:
+    """For the kinds of claim that are about states and equilibria. `orbits` has those about solutions."""
+
     def __init__(self, system, check):
         self.setting = read_setting(Task(system, check, 60, find))
         self.model, self.fields, self.kind = system, check, kind_of(check)
-        self.tiny = mpmath.mpf(10) ** -35
+        self.precise, self.tiny = True, 1e-35
         self.function = cache(lambda result, system=system: lambdify(system, result))
         self.expression = cache(lambda text: self.setting.scope.expression(text).expr)
-        self.statement = cache(self.setting.scope.statement)
+        self.statements = [self.setting.scope.statement(text) for text in check.texts("statement")]
         self.condition = cache(lambda text: self.setting.scope.condition(text, words=True).expr)
+        self.jacobian = level_jacobian(self.setting.joined())
+        self.region = sp.And(*self.setting.joined().region)
+        self.at_rest = sp.And(*(sp.Eq(f, 0) for f in system.rhs))
 
-    def draw(self, rng):
-        """Allowed parameters, often on or beside a boundary that the claim mentions; or None."""
-        system = self.setting.system
-        point = {p: self.number(rng, p in system.real) for p in system.parameters}
-        texts = self.fields.texts("statement") if self.kind != "near" else ()
-        mentioned = sp.Tuple(self.setting.domain, *(self.statement(text).hypothesis for text in texts))
-        gaps = sorted(mentioned.atoms(sp.Rel), key=str)
-        fixed = set()
-        for equation in (c for c in gaps if c in sp.And.make_args(self.setting.domain) and c.rel_op == "=="):
-            fixed |= self.snap(rng, point, equation.lhs - equation.rhs, 0, set(point) - fixed)
-        if gaps and self.kind not in SIMULATED and rng.random() < 0.5:
-            gap = rng.choice(gaps)
-            self.snap(rng, point, gap.lhs - gap.rhs, rng.choice(OFFSETS), set(point) - fixed)
-        for gap in gaps:
-            if self.kind == "statement" and gap.rel_op == "==" and gap.has(*self.model.states):
-                self.tune(rng, point, gap.lhs - gap.rhs)
-        if self.kind in ("crossing", "near") and not self.on_threshold(point):
-            return None
-        return point if self.holds(self.setting.given, point) else None
-
-    def number(self, rng, either_sign=False):
-        scales = [20] if self.kind in SIMULATED else [10, 100, 100, 1000]
-        sign = rng.choice([1, -1]) if either_sign else 1
-        return sign * sp.Rational(rng.randint(1, 99), rng.choice(scales))
-
-    def snap(self, rng, point, gap, offset, movable):
-        """Move one symbol, in which the gap is linear, to where the gap is zero."""
-        if not gap.free_symbols <= set(point):
-            return set()
-        for x in rng.sample(choices := sorted(gap.free_symbols & movable, key=str), len(choices)):
-            line = sp.Poly(sp.numer(sp.together(gap.xreplace({**point, x: x}))), x)
-            if line.degree() == 1:
-                point[x] = -line.nth(0) / line.nth(1) + offset
-                return {x}
-        return set()
-
-    def tune(self, rng, point, gap):
-        """Move one parameter to where the gap is zero at some interior equilibrium."""
-        for p in rng.sample(self.model.parameters, len(self.model.parameters)):
-            equations = [f.xreplace({**point, p: p}) for f in (*self.model.rhs, gap)]
-            found = solve(equations, [*self.model.states, p], self.model.states).solutions
-            for root in (root for s in found if not s.free for root in real_points(s)):
-                value = sp.Rational(root.ball(p, 300).mid().str(DIGITS, radius=False))
-                if self.setting.given.xreplace({**point, p: value}):
-                    point[p] = value
-                    return
-
-    def on_threshold(self, point):
-        names = self.fields.texts("branches")[-1:] or self.fields.texts("meets")
-        states = self.on(self.model, names[0], point) if names else [{}]
-        if states:
-            value = self.value(self.expression(self.fields.text("at")), {**point, **states[0]})
-            point[sp.Symbol(self.fields.text("parameter"))] = rational(value)
-        return bool(states)
+    def margin(self, point, on_an_edge=True):
+        """Floats are enough to pass an ordinary point. A failure, or a point on an edge, gets 80 digits."""
+        measure = getattr(self, f"_{self.kind}")
+        if not on_an_edge and self.kind in ("statement", "count", "formula", "everywhere"):
+            self.precise, self.tiny = False, 1e-11
+            found = measure({x: float(value) for x, value in point.items()})
+            self.precise, self.tiny = True, 1e-35
+            if found is None or found > 0:
+                return found
+        with mpmath.workdps(DIGITS):
+            return measure(point)
 
     def value(self, expression, point):
-        used = {str(x): point[x] for x in expression.free_symbols}
-        return self.function(sp.S(expression)).precise(DIGITS, **used)
+        if getattr(expression, "is_Atom", False) and not self.precise:
+            return float(point.get(expression, expression))
+        function, used = self.function(expression), {str(x): point[x] for x in expression.free_symbols}
+        return function.precise(DIGITS, **used) if self.precise else function(**used)
 
     def sign(self, number):
-        if mpmath.isnan(number) or mpmath.isinf(number):
+        return 0 if abs(number) < self.tiny else 1 if number > 0 else -1
+
+    def room(self, condition, point):
+        """The margin of a condition. Raises ZeroDivisionError where it is undefined."""
+        if condition.is_Relational:
+            return self._room_between(condition, point)
+        if condition == FEASIBLE:
+            return self.room(self.region, point)
+        if condition in (STABLE, UNSTABLE, HOPF):
+            return self._spectral_room(condition, self.eigenvalues(point))
+        if isinstance(condition, sp.Not):
+            return -self.room(condition.args[0], point)
+        if isinstance(condition, sp.Or):
+            return max(self.room(part, point) for part in condition.args)
+        if isinstance(condition, sp.And):
+            room = 1.0
+            for part in _shortest_first(condition):
+                if (room := min(room, self.room(part, point))) < 0:
+                    break
+            return room
+        return self.room(condition.to_nnf(), point) if condition.args else margin_of(condition)
+
+    def _room_between(self, comparison, point):
+        left, right = (self.value(side, point) for side in comparison.args)
+        if not (mpmath.isfinite(left) and mpmath.isfinite(right)):
             raise ZeroDivisionError
-        return 0 if abs(number) < self.tiny else int(mpmath.sign(number))
+        gap = (left - right) / (abs(left) + abs(right) + (0 in comparison.args) or 1)
+        if not self.sign(gap):  # a tie gives no hint of where to look next
+            return margin_of(comparison.rel_op in _TRUE_AT_A_TIE)
+        return float({"==": -abs(gap), "!=": abs(gap), "<": -gap, "<=": -gap}.get(comparison.rel_op, gap))
+
+    def _spectral_room(self, word, eigenvalues):
+        """By angle, so that a slow rate does not pass for a boundary."""
+        cosines = [(float(z.real / abs(z)) if self.sign(z.real) else 0, z) for z in eigenvalues]
+        if word == HOPF:
+            return -min((abs(c) for c, z in cosines if self.sign(z.imag)), default=1) or 1.0
+        top = max(c for c, _ in cosines)
+        return (top if word == UNSTABLE else -top) or -1.0
 
     def holds(self, condition, point):
         try:
-            return truth(sp.S(condition), lambda gap: self.sign(self.value(gap, point)))
+            return self.room(condition, point) > 0
         except ZeroDivisionError:
             return None
 
     def on(self, system, name, point):
         branch = equilibria(system)[name]
         given = {str(p): point[p] for p in system.parameters} | dict.fromkeys(map(str, branch.free), 1)
-        state = self.function(branch, system).precise(DIGITS, **given)
-        columns = [v if isinstance(v, list) else [v] for v in state.values()]
-        rows = [row for row in zip(*columns, strict=True) if all(map(mpmath.isfinite, row))]
-        return [dict(zip(system.states, map(rational, row), strict=True)) for row in rows]
+        function = self.function(branch, system)
+        state = function.precise(DIGITS, **given) if self.precise else function(**given)
+        rows = zip(*(np.atleast_1d(np.array(v, object)) for v in state.values()), strict=True)
+        number = rational if self.precise else float
+        rows = [row for row in rows if all(map(mpmath.isfinite, row))]
+        return [dict(zip(system.states, map(number, row), strict=True)) for row in rows]
 
     def resting(self, point):
         """The equilibria that the check is about, each together with the parameters."""
@@ -133,206 +143,115 @@ class Oracle:
         def of(system, key, values):
             names = self.fields.texts(key) or equilibria(system)
             found = [state for name in names for state in self.on(system, name, values)]
-            return list({str([sp.N(v, 30) for v in state.values()]): state for state in found}.values())
+            return list(
+                {str([mpmath.nstr(mpmath.mpmathify(v), 30) for v in s.values()]): s for s in found}.values()
+            )
 
         theirs = [{}]
         if other := self.setting.other:
-            values = {p: other.moved(p).xreplace(point) for p in other.system.parameters}
+            values = {p: sp.S(other.moved(p).xreplace(point)) for p in other.system.parameters}
+            values = values if self.precise else {p: float(value) for p, value in values.items()}
             theirs = [
                 {other.moved(x): v for x, v in s.items()} for s in of(other.system, "other_branch", values)
             ]
         return [point | mine | second for mine, second in product(of(self.model, "branch", point), theirs)]
 
     def eigenvalues(self, point):
-        return mpmath.eig(self.value(level_jacobian(self.setting.joined()), point), right=False)
+        matrix = self.value(self.jacobian, point)
+        if self.precise:
+            return mpmath.eig(matrix, right=False)
+        return np.linalg.eigvals(matrix)
 
-    def worded(self, condition, point):
-        words = {FEASIBLE: sp.And(*self.setting.joined().region)}
-        if condition.has(STABLE, UNSTABLE, HOPF):
-            signs = [(self.sign(z.real), self.sign(z.imag)) for z in self.eigenvalues(point)]
-            words[STABLE] = sp.S(all(real < 0 for real, _ in signs))
-            words[UNSTABLE] = sp.S(any(real > 0 for real, _ in signs))
-            words[HOPF] = sp.S(any(real == 0 and imaginary != 0 for real, imaginary in signs))
-        return self.holds(condition.xreplace(words), point)
+    def _implications(self, points):
+        margins = []
+        for statement, point in product(self.statements, points):
+            with suppress(ZeroDivisionError):
+                if (given := self.room(statement.hypothesis, point)) > 0:
+                    # A true theorem is often tight where its hypothesis ends: no place to steer to.
+                    margin = self.room(statement.conclusion, point)
+                    margins.append(margin / (abs(margin) + given))
+        return least(margins)
 
-    def statements(self, points):
-        statements = [self.statement(text) for text in self.fields.texts("statement")]
-        pairs = product(statements, points)
-        return all_said(self.worded(s.conclusion, p) for s, p in pairs if self.worded(s.hypothesis, p))
+    def _statement(self, point):
+        return self._implications(self.resting(point))
 
-    def anywhere(self, rng, point, condition=sp.true):
-        """A random state, moved onto some of the equations that the condition mentions."""
-        point = point | {x: self.number(rng, True) for x in self.model.states}
-        free = set(self.model.states)
-        for equation in sorted(condition.atoms(sp.Eq), key=str):
-            if rng.random() < 0.7:
-                free -= self.snap(rng, point, equation.lhs - equation.rhs, 0, free)
-        return point
+    def _everywhere(self, point):
+        return self._implications([point])
 
-    def test(self, point, rng):
-        with mpmath.workdps(DIGITS):
-            return getattr(self, f"_{self.kind}")(point, rng)
-
-    def _statement(self, point, rng):
-        return self.statements(self.resting(point))
-
-    def _everywhere(self, point, rng):
-        hypotheses = sp.Tuple(*(self.statement(text).hypothesis for text in self.fields.texts("statement")))
-        return self.statements([self.anywhere(rng, point, hypotheses) for _ in range(5)])
-
-    def _exists(self, point, rng):
+    def _exists(self, point):
         """`point` is the witness, to 15 digits."""
-        self.tiny = mpmath.mpf(10) ** -12
-        at_rest = sp.And(*(sp.Eq(f, 0) for f in self.model.rhs))
-        return self.worded(
-            self.condition(self.fields.text("condition")) & at_rest & self.setting.given, point
+        self.tiny = 1e-13
+        wanted = self.condition(self.fields.text("condition"))
+        return self.room(wanted & self.at_rest & self.setting.given, point)
+
+    def _equilibria(self, point):
+        condition = self.condition(self.fields.text("condition"))
+        points = [*self.resting(point), point]
+        return margin_of(all(self.holds(condition, p) == self.holds(self.at_rest, p) for p in points))
+
+    def _count(self, point):
+        condition = self.condition(self.fields.text("condition"))
+        count = sum(bool(self.holds(condition, p)) for p in self.resting(point))
+        entries = self.fields.entries
+        return margin_of(
+            count == entries["exactly"] if "exactly" in entries else count >= entries["at_least"]
         )
 
-    def _equilibria(self, point, rng):
-        condition = self.condition(self.fields.text("condition"))
-        at_rest = sp.And(*(sp.Eq(f, 0) for f in self.model.rhs))
-        points = [*self.resting(point), *(self.anywhere(rng, point, condition) for _ in range(4))]
-        return all(self.holds(condition, p) == self.holds(at_rest, p) for p in points)
-
-    def _count(self, point, rng):
-        condition = self.condition(self.fields.text("condition"))
-        count = sum(bool(self.worded(condition, p)) for p in self.resting(point))
-        entries = self.fields.entries
-        return count == entries["exactly"] if "exactly" in entries else count >= entries["at_least"]
-
-    def _roots(self, point, rng):
+    def _roots(self, point):
         x = sp.Symbol(self.fields.text("variable"))
-        terms = sp.Poly(self.expression(self.fields.text("polynomial")).xreplace(point), x).all_coeffs()
+        parameters = {p: point[p] for p in self.model.parameters}
+        terms = sp.Poly(self.expression(self.fields.text("polynomial")).xreplace(parameters), x).all_coeffs()
         roots = mpmath.polyroots([mpmath.mpf(c.p) / c.q for c in terms], maxsteps=300, extraprec=300)
         signs = [self.sign(root.real) for root in roots if not self.sign(root.imag)]
-        wanted = {"positive": 1, "zero": 0, "negative": -1}
-        return all(signs.count(s) == self.fields.entries[w] for w, s in wanted.items() if w in self.fields)
+        wanted = {w: s for w, s in {"positive": 1, "zero": 0, "negative": -1}.items() if w in self.fields}
+        return margin_of(all(signs.count(s) == self.fields.entries[w] for w, s in wanted.items()))
 
-    def _formula(self, point, rng):
-        same = sp.Eq(
-            *(self.expression(self.fields.text(key)) for key in ("derived", "printed")), evaluate=False
-        )
-        points = self.resting(point) if "branch" in self.fields else [self.anywhere(rng, point)]
-        return all_said(self.holds(same, p) for p in points)
+    def _formula(self, point):
+        sides = (self.expression(self.fields.text(key)) for key in ("derived", "printed"))
+        same = sp.Eq(*sides, evaluate=False)
+        truths = [self.holds(same, p) for p in (self.resting(point) if "branch" in self.fields else [point])]
+        return least(margin_of(truth) for truth in truths if truth is not None)
 
-    def slope(self, quantity, point):
+    def _slope(self, quantity, point):
         """Along the flow, by a central difference."""
-        step, flow = sp.Rational(1, 10**30), {x: f.xreplace(point) for x, f in self.model.equations.items()}
+        step, flow = sp.Rational(1, 10**35), {x: f.xreplace(point) for x, f in self.model.equations.items()}
         ahead, behind = (point | {x: point[x] + s * step * flow[x] for x in flow} for s in (1, -1))
-        return (self.value(quantity, ahead) - self.value(quantity, behind)) * 10**30 / 2
+        return (self.value(quantity, ahead) - self.value(quantity, behind)) * 10**35 / 2
 
-    def _conserved(self, point, rng):
-        point = point | {x: self.number(rng) for x in self.model.states}
-        return self.sign(self.slope(self.expression(self.fields.text("quantity")), point)) == 0
+    def _conserved(self, point):
+        point = point | {x: abs(point[x]) for x in self.model.states}
+        return margin_of(not self.sign(self._slope(self.expression(self.fields.text("quantity")), point)))
 
-    def _change(self, point, rng):
-        point = self.anywhere(rng, point)
-        new = {
-            sp.Symbol(name): self.expression(text) for name, text in self.fields.table("variables").items()
-        }
+    def _change(self, point):
+        new = {sp.Symbol(y): self.expression(text) for y, text in self.fields.table("variables").items()}
         moved = point | {y: formula.xreplace(point) for y, formula in new.items()}
         names = {str(y): y for y in moved}
         written = {names[y]: sp.parse_expr(f, names) for y, f in self.fields.table("equations").items()}
         speed = self.value(self.expression(self.fields.text("time", "1")), point)
         equations = (written or self.setting.target.equations).items()
-        return not any(
-            self.sign(self.slope(new[y], point) / speed - self.value(f, moved)) for y, f in equations
-        )
+        gaps = (self._slope(new[y], point) / speed - self.value(f, moved) for y, f in equations)
+        return margin_of(not any(self.sign(gap / 10**10) for gap in gaps))
 
-    def beside(self, point):
+    def _beside_the_threshold(self, point):
+        """The point on the threshold, and one on each side; nothing if the threshold is not allowed."""
         parameter = sp.Symbol(self.fields.text("parameter"))
-        return [point | {parameter: point[parameter] + sp.Rational(side, 10**15)} for side in (-1, 1)]
+        names = self.fields.texts("branches")[-1:] or self.fields.texts("meets")
+        for state in self.on(self.model, names[0], point)[:1] if names else [{}]:
+            value = rational(self.value(self.expression(self.fields.text("at")), point | state))
+            if self.holds(self.setting.given, point | {parameter: value}):
+                return [point | {parameter: value * (1 + sp.Rational(side, 10**20))} for side in (0, -1, 1)]
+        return []
 
-    def _near(self, point, rng):
-        return self.statements([state for p in self.beside(point) for state in self.resting(p)])
+    def _near(self, point):
+        sides = self._beside_the_threshold(point)[1:]
+        return self._implications([state for side in sides for state in self.resting(side)])
 
-    def _crossing(self, point, rng):
+    def _crossing(self, point):
         """The branches meet, and swap the number of eigenvalues on the right."""
-        names = self.fields.texts("branches")
-        one, other = (self.on(self.model, name, point)[0] for name in names)
-        counts = [
-            [sum(z.real > 0 for z in self.eigenvalues(p | self.on(self.model, name, p)[0])) for name in names]
-            for p in self.beside(point)
-        ]
-        meet = not any(self.sign(self.value(one[x] - other[x], {})) for x in one)
-        return meet and counts[0] == counts[1][::-1] and abs(counts[0][0] - counts[0][1]) == 1
-
-    def solution(self, point, until, **options):
-        states = self.model.states
-        field = sp.lambdify([states], [f.xreplace(point | {x: x for x in states}) for f in self.model.rhs])
-        start = [float(point[x]) for x in states]
-        return solve_ivp(lambda t, y: field(y), (0, until), start, "LSODA", rtol=1e-10, atol=1e-13, **options)
-
-    def _centre(self, point, rng):
-        """An orbit beside the equilibrium comes back to where it started."""
-        (rest,), (x, y) = self.resting(point), self.model.states
-        period = 2 * np.pi / float(abs(self.eigenvalues(rest)[0].imag))
-        push = min(rest[y], rest[x] - rest[y]) / 10
-        orbit = self.solution(
-            rest | {y: rest[y] + push}, 2.6 * period, events=lambda t, u: u[1] - float(rest[y])
-        )
-        crossings = orbit.y_events[0][:, 0]
-        return bool(len(crossings) > 3 and abs(crossings[3] - crossings[1]) < 1e-4 * push)
-
-    def start(self, point, rng, condition=sp.true):
-        for _ in range(30):
-            found = point | {x: self.number(rng) for x in self.model.states}
-            if self.holds(sp.And(condition, *self.model.region), found):
-                return found
-        return None
-
-    def _invariant(self, point, rng):
-        if (start := self.start(point, rng)) is None:
+        names, points = self.fields.texts("branches"), self._beside_the_threshold(point)
+        if not points:
             return None
-        faces = [c.gts - c.lts for c in self.model.region]
-        self.snap(rng, start, rng.choice(faces), 0, set(self.model.states))
-        if not self.holds(sp.And(*self.model.region, *(sp.Ne(d, 0) for d in self.model.denominators)), start):
-            return None
-        path = self.solution(start, 0.5).y
-        return all(np.min(sp.lambdify([self.model.states], g)(path)) > -1e-8 for g in faces)
-
-    def _bounded(self, point, rng):
-        if (start := self.start(point, rng)) is None:
-            return None
-        quantity, bound = (
-            self.expression(self.fields.text(k)).xreplace(point) for k in ("quantity", "bound")
-        )
-        return bool(
-            sp.lambdify([self.model.states], quantity)(self.solution(start, 1e4).y[:, -1]) < bound + 1e-6
-        )
-
-    def in_the_end(self, start, quantities):
-        """In logarithms, where a population that dies out keeps its digits."""
-        states = self.model.states
-
-        def function(formulas):
-            values = start | {x: sp.exp(x) for x in states}
-            return sp.lambdify([states], [sp.powsimp(sp.expand(f.xreplace(values))) for f in formulas])
-
-        field = function([sp.cancel(f / x) for x, f in self.model.equations.items()])
-        first = [float(sp.log(start[x])) for x in states]
-        last = solve_ivp(lambda t, u: field(u), (0, 1e5), first, "LSODA", rtol=1e-9, atol=1e-9).y[:, -1]
-        return np.array(function(quantities)(last))
-
-    def _converges(self, point, rng):
-        if (start := self.start(point, rng, sp.And(*(c.gts > c.lts for c in self.model.region)))) is None:
-            return None
-        end = self.in_the_end(start, self.model.states)
-        return any(
-            np.allclose(end, [float(p[x]) for x in self.model.states], atol=1e-3) for p in self.resting(point)
-        )
-
-    def _tends(self, point, rng):
-        if (start := self.start(point, rng, self.condition(self.fields.text("start")))) is None:
-            return None
-        quantities, limits = zip(
-            *(map(self.expression, pair) for pair in self.fields.table("limits").items()), strict=True
-        )
-        return np.allclose(
-            self.in_the_end(start, quantities), [float(v.xreplace(point)) for v in limits], atol=1e-2
-        )
-
-
-def changed(check, **entries):
-    """The check with some keys replaced; None removes one."""
-    return replace(check, entries={k: v for k, v in {**check.entries, **entries}.items() if v is not None})
+        (one, other), *sides = ([p | self.on(self.model, name, p)[0] for name in names] for p in points)
+        before, after = ([sum(z.real > 0 for z in self.eigenvalues(p)) for p in side] for side in sides)
+        meet = not any(self.sign(one[x] - other[x]) for x in self.model.states)
+        return margin_of(meet and before == after[::-1] and abs(before[0] - before[1]) == 1)
