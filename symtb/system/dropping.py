@@ -50,7 +50,7 @@ def without_zero_terms(whole: System, place: Place) -> System:
             definitions[name] = reduced(value, "a definition")
     gone = set(whole.definitions) - set(definitions)
     written = {x: _as_written(parsed, zeros) for x, parsed in whole.written.items() if x not in gone}
-    return replace(
+    smaller = replace(
         whole,
         name=f"{whole.name or PurePath(whole.origin).stem or 'The model'}, with {given}",
         equations=table(whole.equations, "the equation for"),
@@ -67,6 +67,26 @@ def without_zero_terms(whole: System, place: Place) -> System:
         units=Frozen({name: text for name, text in whole.units.items() if sp.Symbol(name) not in gone}),
         written=Frozen({**{p: Parsed(sp.S.Zero) for p in names}, **written}),
         whole=whole,
+    )
+    return _without_idle_parameters(smaller)
+
+
+def _without_idle_parameters(system: System) -> System:
+    """Nothing should ask for the value of a parameter that stood only in the dropped terms."""
+    tables = (system.equations, system.definitions, system.initial, system.new_infections or {})
+    parts = [value for table in tables for value in table.values()]
+    parts += [*system.region, *system.assume, *system.denominators, *system.threshold_names.values()]
+    used = sp.Tuple(*parts, *(parsed.expr for parsed in system.written.values())).free_symbols
+    idle = {p.name for p in system.unvalued if p not in used}
+    written = {
+        x: replace(parsed, names=tuple(name for name in parsed.names if name not in idle))
+        for x, parsed in system.written.items()
+    }
+    return replace(
+        system,
+        parameters=tuple(p for p in system.parameters if p.name not in idle),
+        real=tuple(p for p in system.real if p.name not in idle),
+        written=Frozen(written),
     )
 
 

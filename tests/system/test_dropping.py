@@ -113,3 +113,13 @@ def test_a_network_does_not_lose_its_own_values_silently():
     assert model.patches(**options, values={"d": 0}).r0 == pytest.approx(4 / 3)
     with pytest.raises(InputError, match="no patch can have another value"):
         model.patches(**options, values={"d": [0, 1]})
+
+
+@pytest.mark.parametrize("values", [{}, {"k": 3}])
+@pytest.mark.parametrize("definitions", [{}, {"loss": "d*x/(k + x)"}])
+def test_a_parameter_of_the_dropped_term_alone_needs_no_value(values, definitions):
+    term = "loss" if definitions else "d*x/(k + x)"
+    model = Model({"x": f"-{term} + a - b*x"}, parameters={"a": 2, "b": 1, **values}, definitions=definitions)
+    assert [list(p.state.values()) for p in model.points(d=0).isolated] == [[2]]
+    (step,) = symtb.check(model.prove("feasible => x == a/b", {"d": 0}).certificate).proof[:1]
+    assert "with d = 0" in step.text
