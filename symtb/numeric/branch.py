@@ -15,6 +15,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symtb.algebra.eigenvalues import ball_stability
 from symtb.algebra.precision import precision
 from symtb.algebra.ring import factor
 from symtb.algebra.signs import comparisons
@@ -23,6 +24,7 @@ from symtb.analysis.conservation import level_jacobian
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.numeric import balls
 from symtb.numeric.arithmetic import FLOATS
+from symtb.numeric.batches import stability
 from symtb.numeric.block import Block
 from symtb.numeric.curves import coefficients
 from symtb.numeric.hurwitz import stability_tests
@@ -35,6 +37,7 @@ from symtb.system.system import Frozen, System
 _BITS = 384
 _FEW = 4  # doubtful points; a second pass in floats costs as much as this many in balls
 _BLOCK = 16_000  # points at a time: the working arrays stay in the cache, however large the grid
+_ENTRIES = 500_000  # of a large block of the Jacobian, over all those points
 
 
 class _Roles(NamedTuple):
@@ -85,7 +88,7 @@ class BranchEvaluator:
             shorter = not solution.root or tidy.count_ops() <= written.count_ops()
             return builder.add(tidy if shorter else written)
 
-        determinants, others = stability_tests(
+        determinants, others, large = stability_tests(
             builder, [[slot(entry) for entry in row] for row in level_jacobian(system).tolist()]
         )
         region = [
@@ -100,6 +103,12 @@ class BranchEvaluator:
             determinants + [slot(f) for f in solution.nonzero],
         ]
         outputs = list(dict.fromkeys(s for group in groups for s in group))
+        self._signed = len(
+            outputs
+        )  # the rest are only entries of large blocks, and their signs do not matter
+        outputs = list(dict.fromkeys([*outputs, *(s for block in large for row in block for s in row)]))
+        self._large = [np.array([[outputs.index(s) for s in row] for row in block]) for block in large]
+        self._at_a_time = min([_BLOCK, *(_ENTRIES // block.size + 1 for block in self._large)])
         self._roles = _Roles(*([outputs.index(s) for s in group] for group in groups))
         self._plain_polynomial, self._plain_outputs = builder.finish(polynomial), builder.finish(outputs)
         unsigned = [varying.index(x) for x in nonnegative]
@@ -115,7 +124,7 @@ class BranchEvaluator:
         flags: Any = ["external_loop", "buffered", "zerosize_ok"]
         start = 0
         with np.errstate(all="ignore"):
-            for inputs in np.nditer([*arrays, grid, grid], flags, order="C", buffersize=_BLOCK):
+            for inputs in np.nditer([*arrays, grid, grid], flags, order="C", buffersize=self._at_a_time):
                 part = slice(start, start := start + len(inputs[0]))
                 self._fill(inputs[:-2], {rank: block.part(part) for rank, block in whole.items()})
         return whole
@@ -133,25 +142,44 @@ class BranchEvaluator:
             sure = np.broadcast_to(condition, count) < 1 / VALUE_IS_SAFE
             absent = sure & np.isnan(root) if self._degree else ~sure
             bounds = (SIGN_IS_SAFE * condition, VALUE_IS_SAFE * condition)
-            for i, (value, size) in enumerate(zip(values, sizes, strict=True)):
+            for i, (value, size) in enumerate(zip(values[: self._signed], sizes, strict=False)):
                 if value is not size and value.ndim:
                     sure &= np.abs(value) >= bounds[i in self._roles.states] * size
             self._judge(values, absent, block)
             if not self._may_exist:
                 continue
+            undecided = self._judge_large(
+                values, [bounds[0] * size for size in sizes] if self._large else [], block
+            )
             doubtful = np.flatnonzero(~(sure | absent))
             if len(doubtful) > _FEW:
                 root, condition = (np.broadcast_to(x, count)[doubtful] for x in (root, condition))
                 doubtful = doubtful[~self._sure_on_review([x[doubtful] for x in inputs], root, condition)]
-            if len(doubtful):
+            if len(doubtful := np.union1d(doubtful, undecided)):
                 self._redo(doubtful, inputs, rank, block)
 
     def _sure_on_review(self, inputs: Sequence[Array], root: Array, condition: Array) -> Array:
         sure = condition < 1 / VALUE_IS_SAFE
         tracked = self._plain_outputs.bind(TRACKED)(*map(rounded, inputs), rounded(root, 4 * condition))
-        for i, (value, error) in enumerate(tracked):
+        for i, (value, error) in enumerate(tracked[: self._signed]):
             sure &= np.abs(value) >= error * (1e9 if i in self._roles.states else 10)
         return sure
+
+    def _judge_large(self, values: Sequence[Any], errors: Sequence[Any], block: Block) -> Array:
+        """Add what the large blocks of the Jacobian say, and return the points that they leave in doubt."""
+        if not self._large:
+            return np.zeros(0, int)
+        points = np.flatnonzero(block.exists)
+        centres, radii = (
+            np.column_stack([np.broadcast_to(x, len(block.exists))[points] for x in part])
+            for part in (values, errors)
+        )
+        sure = np.ones(len(points), bool)
+        for positions in self._large:
+            is_stable, is_sure = stability(centres[:, positions], radii[:, positions])
+            block.stable[points] &= is_stable
+            sure &= is_sure
+        return points[~sure]
 
     def _judge(self, values: Sequence[Any], absent: Array, block: Block) -> None:
         """`absent` marks where the polynomial has no real root of this rank."""
@@ -179,7 +207,7 @@ class BranchEvaluator:
     def _redo(self, points: Array, inputs: Sequence[Array], rank: int, block: Block) -> None:
         settings = [[x[i] for x in inputs] for i in points]
         values = np.full((len(self._plain_outputs.outputs), len(points)), np.nan)
-        absent = np.zeros(len(points), bool)
+        absent, unstable, singular = np.zeros((3, len(points)), bool)
         with precision(_BITS):
             evaluate = self._in_balls(rank)
             for k, setting in enumerate(settings):
@@ -189,8 +217,15 @@ class BranchEvaluator:
                 absent[k] = found is None
                 if found:
                     values[:, k] = [balls.to_float(value) for value in found]
+                    for positions in self._large:
+                        is_stable, is_singular = ball_stability(
+                            [[found[i] for i in row] for row in positions]
+                        )
+                        unstable[k] |= not is_stable
+                        singular[k] |= is_singular
         part = Block.empty(len(block.states), len(points))
         self._judge(list(values), absent, part)
+        part.stable[unstable], part.degenerate[singular] = False, True
         for target, source in zip(block, part, strict=True):
             target[..., points] = source
 

@@ -8,6 +8,9 @@ from symtb.algebra.hurwitz import hurwitz_minor
 from symtb.algebra.matrices import determinant_of, diagonal_blocks
 from symtb.numeric.program import Builder
 
+# Rows. Past this the determinants are long and lose their digits, so eigenvalues are quicker.
+_LARGEST_DENSE, _LARGEST_SPARSE = 7, 12
+
 
 class _Polynomial:
     """A polynomial in the eigenvalue whose coefficients are slots, so that arithmetic on it writes steps."""
@@ -44,14 +47,20 @@ class _Polynomial:
         )
 
 
-def stability_tests(builder: Builder, matrix: Sequence[Sequence[int]]) -> tuple[list[int], list[int]]:
-    """Two lists of slots, all positive just when the matrix is stable (Lienard and Chipart's criterion).
+def stability_tests(
+    builder: Builder, matrix: Sequence[Sequence[int]]
+) -> tuple[list[int], list[int], list[list[list[int]]]]:
+    """Two lists of slots, all positive just when the small blocks are stable; and the large blocks.
 
-    An eigenvalue is zero just when a slot of the first list is.
+    This is Lienard and Chipart's criterion. An eigenvalue is zero just when a slot of the first list is.
     """
     zero, one = builder.constant(0), builder.constant(1)
-    determinants, others = [], []
+    determinants, others, large = [], [], []
     for block in diagonal_blocks([[int(slot != zero) for slot in row] for row in matrix]):
+        is_sparse = sum(matrix[i][j] != zero for i in block for j in block) <= 4 * len(block)
+        if len(block) > (_LARGEST_SPARSE if is_sparse else _LARGEST_DENSE):
+            large.append([[matrix[i][j] for j in block] for i in block])
+            continue
         n = len(block)
         shifted = [
             [
@@ -65,4 +74,4 @@ def stability_tests(builder: Builder, matrix: Sequence[Sequence[int]]) -> tuple[
         tests = [*coefficients[n:0:-2], *(hurwitz_minor(coefficients, k) for k in range(n - 1, 0, -2))]
         determinants.append(tests[0].slots.get(0, zero))
         others += [test.slots.get(0, zero) for test in tests[1:]]
-    return determinants, others
+    return determinants, others, large

@@ -1,12 +1,17 @@
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
+from symtb import Model
 from symtb.errors import InputError, OutOfBudget, OutOfScope
-from symtb.numeric import simulate as simulation
+from symtb.numeric import integrator
 from symtb.numeric.simulate import simulate
 from symtb.system.build import build_system
+
+CHAIN = {"layout": "chain", "count": 3, "movement": {"x": "x/100"}}
 
 
 def course(equations, initial, until, points=201, **keys):
@@ -90,7 +95,7 @@ def test_a_solution_that_ends_says_when_and_why(rate, message):
 
 
 def test_an_endless_run_stops(monkeypatch):
-    monkeypatch.setattr(simulation, "SECONDS", 0.05)
+    monkeypatch.setattr(integrator, "SECONDS", 0.05)
     with pytest.raises(OutOfBudget, match="reached only time"):
         course({"x": "y", "y": "-x"}, {"x": 1, "y": 0}, 1e9)
 
@@ -129,3 +134,43 @@ def test_a_definition_can_join_the_columns(cli, tmp_path):
     run = cli("simulate", path, "--until", 1, "--points", 2, "--also", "y", "--also", "k")
     assert run.out.splitlines() == ["time,x,y,k", "0,0,0,3", "1,3,9,3"]
     assert cli("simulate", path, "--also", "z").status == 2
+
+
+@pytest.mark.parametrize(
+    ("pulse", "total"),
+    [
+        ("piecewise(500, t > 31.07 and t < 31.072, 0)", 1),
+        ("piecewise(500, abs(t - 31.07) < 0.001, 0)", 1),
+        ("piecewise(500, (t - 31.07)^2 < 10^(-6), 0)", 1),
+        ("1000*max(0, 1 - 1000*abs(t - 31.07))", 1),
+        ("1000*exp(-(1000*(t - 31.07))^2)", np.sqrt(np.pi)),
+        ("250*(tanh(10^5*(t - 31.07)) - tanh(10^5*(t - 31.072)))", 1),
+    ],
+)
+def test_a_pulse_of_any_shape_counts_alone_and_on_a_network(pulse, total):
+    model = Model({"x": pulse}, initial={"x": 1}, time="t", network=CHAIN)
+    assert model.simulate(200)["x"][-1] == pytest.approx(1 + total, rel=1e-7)
+    assert model.patches().simulate(200)["x"][-1].mean() == pytest.approx(1 + total, rel=1e-7)
+
+
+def test_each_patch_of_a_large_network_has_its_own_pulse():
+    model = Model(
+        {"x": "piecewise(500, t > a and t < a + 0.002, 0)"},
+        initial={"x": 1},
+        parameters={"a": 1},
+        network=CHAIN,
+    )
+    network = model.patches(count=320, values={"a": [7.03, 31.07, 400, 55.5] * 80}, movement={"x": "0"})
+    assert network.simulate(200, 2)["x"][-1] == pytest.approx([2, 2, 1, 2] * 80, rel=1e-6)
+
+
+@pytest.mark.parametrize("rate", ["x^3", "exp(x)", "-1/x"])
+def test_a_failure_prints_and_warns_of_nothing(rate):
+    """In a new process, since SciPy's Fortran holds its text back until the end."""
+    script = (
+        "import symtb\n"
+        f"try: symtb.Model({{'x': {rate!r}}}, initial={{'x': 1}}).simulate(5)\n"
+        "except symtb.errors.OutOfScope: print('stopped')"
+    )
+    run = subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], capture_output=True)
+    assert (run.stdout.split(), run.stderr) == ([b"stopped"], b"")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from symtb.algebra.eigenvalues import ball_stability
 from symtb.analysis.points import exact_equilibria
 from symtb.catalog import find
 from symtb.errors import InputError, OutOfBudget, OutOfScope
@@ -178,3 +179,16 @@ def test_a_forced_model_is_told_why():
 def test_a_sweep_pickles():
     found = sweep(find("sleeman2"), {"beta": [0.01, 0.5]})
     assert pickle.loads(pickle.dumps(found))["endemic"].stable.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("stages", [14, 30])
+def test_a_long_chain_agrees_with_its_characteristic_equation(stages, monkeypatch):
+    """A loop with gain k has the eigenvalues -1 + k^(1/n)*exp(i*pi*(2*j + 1)/n)."""
+    equations = {"x0": f"1 - x0 - k*x{stages - 1}", **{f"x{i}": f"x{i - 1} - x{i}" for i in range(1, stages)}}
+    critical = np.cos(np.pi / stages) ** -stages
+    gains = critical * np.array([*np.linspace(0.5, 1.5, 40), 1 - 1e-14 * stages, 1 + 1e-14 * stages])
+    slow = []
+    monkeypatch.setattr("symtb.numeric.branch.ball_stability", lambda m: slow.append(m) or ball_stability(m))
+    (branch,) = sweep(build_system(equations), {"k": gains}).values()
+    assert (branch.stable == (gains < critical)).all() and not branch.degenerate.any()
+    assert len(slow) == 2  # only the two points beside the Hopf point needed balls

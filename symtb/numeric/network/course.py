@@ -1,26 +1,21 @@
 """States on the patches of a network, at rest or through time."""
 
-import math
-import time
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symtb.errors import InputError, OutOfBudget, OutOfScope
-from symtb.numeric.inputs import Array, as_exact
+from symtb.numeric.forcing import jump_times
+from symtb.numeric.inputs import Array
+from symtb.numeric.integrator import Problem, integrate, output_times
 from symtb.numeric.network.assembly import Assembly
 from symtb.numeric.network.settling import scale_of
 from symtb.numeric.network.terms import Flow
-from symtb.numeric.simulate import SECONDS
 from symtb.system.network import formula
 
 _MOST_VALUES = 100_000_000
-_DENSE = 300  # equations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,16 +49,9 @@ class PatchStates(Mapping[str, Array]):
         return "\n".join(f"{x}: {np.array2string(self[x], precision=6, threshold=20)}" for x in self)
 
 
-def integrate(assembly: Assembly, flow: Flow, start: Array, until: Any, points: int) -> PatchStates:
-    from scipy.integrate import solve_ivp
-
-    end = float(as_exact(until, "until"))
-    if not 0 < end < math.inf:
-        raise InputError("must be a positive number.", "until")
-    if not isinstance(points, Integral) or not 2 <= points <= _MOST_VALUES // start.size:
-        raise InputError(f"must be a whole number from 2 to {_MOST_VALUES // start.size:,}.", "points")
+def follow(assembly: Assembly, flow: Flow, start: Array, until: Any, points: int) -> PatchStates:
+    times, system = output_times(until, points, _MOST_VALUES // start.size), assembly.system
     rates, jacobian, scale = assembly.bind(flow.rates), assembly.bind(flow.jacobian), scale_of(start)
-    deadline, small = time.monotonic() + SECONDS, start.size <= _DENSE
 
     def near(state: Array) -> Array:
         """Off 0, where the contact terms of an empty patch are 0/0, and rounding may overshoot."""
@@ -71,14 +59,10 @@ def integrate(assembly: Assembly, flow: Flow, start: Array, until: Any, points: 
         return np.where((state <= 0) & (state > -1e-12 * scale), 1e-60 * scale, state)
 
     def derivative(t: float, state: Array) -> Array:
-        if time.monotonic() > deadline:
-            raise OutOfBudget(f"the simulation reached only time {t:.6g} in {SECONDS:g} s.")
         found = rates.vector(state.reshape(start.shape), t)
         if not np.isfinite(found).all():
             nearby = rates.vector(near(state), t)
             found = np.where(np.isfinite(found), found, nearby * (np.abs(nearby) > 1e-40 * scale))
-        if not np.isfinite(found).all():
-            raise OutOfScope(f"the solution blows up or is undefined near time {t:.6g}.")
         return found.ravel()
 
     def derivatives(t: float, state: Array) -> Any:
@@ -90,23 +74,13 @@ def integrate(assembly: Assembly, flow: Flow, start: Array, until: Any, points: 
         np.nan_to_num(matrix.data, copy=False, posinf=0, neginf=0)
         absent = (state == 0) & (derivative(t, state) == 0)
         matrix.data[absent[matrix.indices] | np.repeat(absent, np.diff(matrix.indptr))] = 0
-        return matrix.toarray() if small else matrix
+        return matrix
 
-    times = np.linspace(0, end, points)
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a failure is reported once, below
-        solution = solve_ivp(
-            derivative,
-            (0, end),
-            start.ravel(),
-            method="LSODA" if small else "BDF",
-            t_eval=times,
-            jac=derivatives,
-            rtol=1e-10 if small else 1e-8,
-            atol=np.broadcast_to((1e-16 if small else 1e-12) * scale, start.shape).ravel(),
-            max_step=end / 1000 if assembly.system.is_forced else np.inf,
-        )
-    if not solution.success:
-        reached = solution.t[-1] if len(solution.t) else 0.0
-        raise OutOfScope(f"the solution cannot be continued far past time {reached:.6g}.")
-    return PatchStates(assembly, solution.y.T.reshape(points, *start.shape), times)
+    terms = [*flow.rates.home, *flow.rates.sent]
+    jumps = jump_times(
+        system, terms, dict(zip(system.parameters, assembly.parameters, strict=True)), times[-1]
+    )
+    sizes = np.broadcast_to(scale, start.shape).ravel()
+    is_forced = system.time is not None and any(term.has(system.time) for term in terms)
+    problem = Problem(derivative, start.ravel(), sizes, flow.states, is_forced, jumps, derivatives)
+    return PatchStates(assembly, integrate(problem, times).T.reshape(points, *start.shape), times)

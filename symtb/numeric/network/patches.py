@@ -13,7 +13,7 @@ from symtb.display import Displayed
 from symtb.errors import InputError, OutOfScope
 from symtb.numeric.inputs import Array, as_array
 from symtb.numeric.network.assembly import Assembly, assemble, floats
-from symtb.numeric.network.course import PatchStates, integrate
+from symtb.numeric.network.course import PatchStates, follow
 from symtb.numeric.network.culling import CriticalRate
 from symtb.numeric.network.settling import VANISHED, growth_rate, scale_of, settle
 from symtb.numeric.network.spectrum import Generations
@@ -110,7 +110,7 @@ class Patches(Displayed):
     def simulate(self, until: Any, points: int = 201) -> PatchStates:
         """The time course from the initial states, at equally spaced times from 0 to `until`."""
         flow = self._terms.whole
-        return integrate(self._assembly, flow, self._start(flow.states), until, points)
+        return follow(self._assembly, flow, self._start(flow.states), until, points)
 
     def culled(self, selection: Any, rate: Any) -> Patches:
         """The same network with these patches culled at this rate. The others keep their rates."""
@@ -212,7 +212,7 @@ class Patches(Displayed):
             if np.allclose(rough, fine, rtol=1e-7, atol=1e-9 * scale):
                 return fine, scale
             # The end depends on the path, as an epidemic's final size does, so follow the path accurately.
-            course = integrate(self._assembly, flow, start, span, 2)
+            course = follow(self._assembly, flow, start, span, 2)
             start, span = np.array([course[x][-1] for x in course]).T.clip(0), 4 * span
         raise OutOfScope(f"{what} depends too finely on the path to it. Simulate instead.")
 

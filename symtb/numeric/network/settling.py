@@ -13,9 +13,9 @@ import numpy as np
 
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.inputs import Array
+from symtb.numeric.integrator import SECONDS
 from symtb.numeric.network.assembly import Bound
 from symtb.numeric.network.spectrum import factorised
-from symtb.numeric.simulate import SECONDS
 
 VANISHED = 1e-12  # a population below this part of its scale counts as gone
 _LEAST = 1e-60  # of the scale: in place of 0, where contact terms are 0/0
