@@ -6,10 +6,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 
+from symtb.algebra.precision import own_mpmath
+
+_MP = own_mpmath()
 _INVERSES = ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")
 _ELEMENTARY = ("sqrt", "exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "ceil", "sign")
 SPECIAL = ("erf", "erfc", "gamma")
@@ -61,12 +63,12 @@ FLOATS = Arithmetic(
 
 
 def to_mpmath(value: sp.Basic) -> Any:
-    """A SymPy constant at mpmath's working precision."""
+    """A SymPy constant at the precision that `decimals` has set."""
     if value in (sp.true, sp.false):
         return bool(value)
     if value.is_Rational:
-        return mpmath.mpf(value.p) / value.q
-    return mpmath.nan if value in (sp.zoo, sp.nan) else mpmath.mpmathify(value.evalf(mpmath.mp.dps + 3))
+        return _MP.mpf(value.p) / value.q
+    return _MP.nan if value in (sp.zoo, sp.nan) else _MP.convert(value.evalf(_MP.dps + 3))
 
 
 def _real(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -74,11 +76,9 @@ def _real(function: Callable[..., Any]) -> Callable[..., Any]:
         try:
             value = function(*operands)
         except (ZeroDivisionError, ValueError):
-            return mpmath.nan
-        left_the_reals = isinstance(value, mpmath.mpc) and not any(
-            isinstance(x, mpmath.mpc) for x in operands
-        )
-        return mpmath.nan if left_the_reals else value
+            return _MP.nan
+        left_the_reals = isinstance(value, _MP.mpc) and not any(isinstance(x, _MP.mpc) for x in operands)
+        return _MP.nan if left_the_reals else value
 
     return apply
 
@@ -87,7 +87,7 @@ MPMATH = Arithmetic(
     to_mpmath,
     {
         **_OPERATORS,
-        **{name: _real(getattr(mpmath, name)) for name in (*_ELEMENTARY, *_INVERSES, *SPECIAL)},
+        **{name: _real(getattr(_MP, name)) for name in (*_ELEMENTARY, *_INVERSES, *SPECIAL)},
         "div": _real(operator.truediv),
         "pow": _real(operator.pow),
         "max": max,

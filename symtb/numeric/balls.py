@@ -10,9 +10,8 @@ import mpmath
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpq_poly
 
-from symtb.numeric.arithmetic import MPMATH, Arithmetic, to_mpmath
-
-_UNDEFINED = arb("nan")
+from symtb.numeric.arithmetic import FUNCTIONS, Arithmetic
+from symtb.numeric.intervals import INTERVALS
 
 
 def from_float(value: float) -> fmpq:
@@ -33,7 +32,8 @@ def middle(value: Any) -> Any:
     """As an mpmath number, and exactly zero if the sign is."""
     if not is_finite(value):
         return mpmath.nan
-    return mpmath.mpf(tuple(map(int, arb(value).mid().man_exp()))) if sign(value) else mpmath.mpf(0)
+    mantissa, exponent = map(int, arb(value).mid().man_exp()) if sign(value) else (0, 0)
+    return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(mantissa, exponent))
 
 
 def to_float(value: Any) -> float:
@@ -45,9 +45,7 @@ def real_roots(coefficients: Sequence[Any]) -> list[Any] | None:
     if not all(map(is_finite, coefficients)) or not sign(coefficients[0]):
         return None
     exact = all(isinstance(c, fmpq) for c in coefficients)
-    rational = (
-        coefficients if exact else [fmpq(*mpmath.libmp.to_rational(middle(c)._mpf_)) for c in coefficients]
-    )
+    rational = [c if isinstance(c, fmpq) else c.mid().fmpq() if sign(c) else 0 for c in coefficients]
     found = [z for z, count in fmpq_poly(rational[::-1]).complex_roots() for _ in range(count)]
     if exact:
         roots = [z.real for z in found if z.imag == 0]
@@ -61,30 +59,29 @@ def real_roots(coefficients: Sequence[Any]) -> list[Any] | None:
     return sorted(roots, key=arb.mid, reverse=True)
 
 
-def _ball(value: Any) -> Any:
-    if isinstance(value, bool):
-        return value
-    if not isinstance(value, mpmath.mpf | int) or not mpmath.isfinite(value):
-        return _UNDEFINED
-    return arb(mpmath.mpf(value)) * arb(1, (1, 16 - ctx.prec))
-
-
 def _number(value: sp.Basic) -> Any:
-    return fmpq(value.p, value.q) if value.is_Rational else _ball(to_mpmath(value))
+    return bool(value) if value in (sp.true, sp.false) else INTERVALS.number(value)
 
 
-def _through_mpmath(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *operands: _ball(function(*map(middle, operands)))
+def _snapped(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: function(*(x if sign(x) or not is_finite(x) else fmpq(0) for x in operands))
 
 
+def _compared(name: str) -> Callable[[Any, Any], bool]:
+    def compare(x: Any, y: Any) -> bool:
+        difference = fmpq(x - y) if isinstance(x, bool) else x - y
+        return bool(getattr(operator, name)(sign(difference), 0)) if is_finite(difference) else name == "ne"
+
+    return compare
+
+
+# Interval arithmetic in which every condition is decided, since a ball that holds zero counts as zero.
 BALLS = Arithmetic(
     _number,
     {
-        **{name: _through_mpmath(function) for name, function in MPMATH.operations.items()},
-        **{
-            name: MPMATH.operations[name]
-            for name in ("add", "sub", "mul", "neg", "abs", "and", "or", "not", "where")
-        },
-        "div": lambda x, y: operator.truediv(x, y) if sign(y) else _UNDEFINED,
+        **INTERVALS.operations,
+        **{name: _snapped(INTERVALS.operations[name]) for name in (*FUNCTIONS, "pow")},
+        **{name: _compared(name) for name in ("lt", "le", "eq", "ne")},
+        "not": operator.not_,
     },
 )

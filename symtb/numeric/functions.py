@@ -11,6 +11,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symtb.algebra.precision import decimals, exported
 from symtb.analysis.branch import Branch
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.invariance import Face, Invariance
@@ -61,11 +62,13 @@ class _Formula:
         require(self.symbols, values)
         earlier: list[Any] = []
         for doubling in range(5):
-            with mpmath.workdps((digits + 200) * 2**doubling):
+            with decimals((digits + 200) * 2**doubling):
                 found = self.program.bind(MPMATH)(*(to_mpmath(values[x]) for x in self.symbols))
                 unsettled = [abs(x - y) * 10**digits > abs(x) for x, y in zip(found, earlier, strict=False)]
             # What never settles, however many digits are used, is rounding left over from an exact zero.
-            entries = [mpmath.mpf(0) if noise else x for x, noise in zip(found, unsettled, strict=False)]
+            entries = [
+                mpmath.mpf(0) if noise else exported(x) for x, noise in zip(found, unsettled, strict=False)
+            ]
             if earlier and not any(unsettled):
                 break
             earlier = found

@@ -5,11 +5,13 @@ A ball is NaN where a step may be undefined. Use it under `precision`.
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb, ctx, fmpq
 
+from symtb.errors import OutOfScope
 from symtb.numeric.arithmetic import FUNCTIONS, Arithmetic
 from symtb.numeric.program import translate
 
@@ -24,10 +26,12 @@ def _number(value: sp.Basic) -> Any:
     if value.is_Rational or value.is_Float:
         exact = sp.Rational(value)
         return fmpq(exact.p, exact.q)
-    if not value.args:
-        return {sp.pi: arb.pi, sp.E: arb.const_e}.get(value, arb.nan)()
-    names = [sp.Dummy() for _ in value.args]
-    return translate(names, [value.func(*names)]).bind(INTERVALS)(*map(_number, value.args))[0]
+    if isinstance(value, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Max | sp.Min):
+        names = [sp.Dummy() for _ in value.args]
+        with suppress(OutOfScope):
+            return translate(names, [value.func(*names)]).bind(INTERVALS)(*map(_number, value.args))[0]
+    rounded = value.evalf(ctx.dps + 10)  # pi, e, or a number that only SymPy knows
+    return _number(rounded) * arb(1, (1, -ctx.prec)) if rounded.is_Float else _UNDEFINED
 
 
 def is_zero(value: Any) -> bool:

@@ -3,12 +3,17 @@
 import numpy as np
 import sympy as sp
 
+from symtb.algebra.eigenvalues import ball_spectrum
+from symtb.algebra.precision import precision
 from symtb.analysis.reproduction.disease_free import has_initial_hosts, is_extinct
 from symtb.analysis.reproduction.levels import hosts, initial_level
 from symtb.analysis.reproduction.number import Reproduction, reproduction_number
 from symtb.analysis.specialise import replaced
 from symtb.errors import OutOfBudget, OutOfScope
+from symtb.numeric.balls import to_float
+from symtb.numeric.confirm import BITS, Confirmation
 from symtb.numeric.equilibria import at_values
+from symtb.numeric.inputs import Array
 from symtb.numeric.search import Search
 from symtb.system.system import System
 
@@ -38,6 +43,18 @@ def r0_at(system: System) -> float | None:
         return None
 
 
+def _not_unstable(system: System, guesses: Array) -> Array:
+    """Those that are equilibria, and have a linearisation with no growing direction. A family's count too."""
+    kept = []
+    with precision(BITS):
+        confirmation = Confirmation(system)
+        for root in filter(None, map(confirmation.root, guesses)):
+            jacobian = confirmation.jacobian(root.state) if confirmation.is_feasible(root.state) else None
+            if jacobian is not None and ball_spectrum(jacobian)[0] <= 0:
+                kept.append([to_float(x) for x in root.state])
+    return np.reshape(kept, (-1, len(system.states)))
+
+
 def disease_free_state(system: System) -> dict[sp.Symbol, float] | None:
     """One that is feasible and attracts while infection is absent, chosen as `samples` does."""
     valued = at_values(system)
@@ -50,7 +67,7 @@ def disease_free_state(system: System) -> dict[sp.Symbol, float] | None:
         search = Search(reduced)
         (found,) = search.everywhere(np.empty((1, 0)), _STARTS)
         found = found[search.feasible(found, found[:, :0]) & ~np.isnan(found[:, 0])]
-        found = found[(search.eigenvalues(found, found[:, :0]).real <= 0).all(axis=1)]
+        found = _not_unstable(reduced, found)
         if has_initial_hosts(system):
             found = found[np.linalg.norm(found - search.initial, axis=1).argsort()]
         else:

@@ -23,7 +23,6 @@ _RESIDUAL = 1e-12  # as a share of the terms of an equation
 _SAME = 1e-5  # Newton's method finds only half the digits of a double root
 _FLAT = 1e-7  # a singular value, once each equation has the size 1
 _NUDGE = 0.03  # as a share of each state
-_MARGIN = 1e-12  # a real part below this share of the largest eigenvalue counts as zero
 
 
 class Search:
@@ -117,21 +116,6 @@ class Search:
 
     def feasible(self, states: Array, values: Array) -> Array:
         return np.asarray(_table(self._region, states, values).all(axis=1))
-
-    def eigenvalues(self, states: Array, values: Array) -> Array:
-        """NaN where the Jacobian is not finite."""
-        jacobian = self.jacobian(states, values)
-        finite = np.isfinite(jacobian).all(axis=(1, 2))
-        found = np.full(jacobian.shape[:2], np.nan, complex)
-        found[finite] = np.linalg.eigvals(jacobian[finite])
-        margin = _MARGIN * np.abs(found).max(axis=1, keepdims=True, initial=0)
-        found.real[np.abs(found.real) <= margin] = 0
-        # At a double root the state is a little off, and so is its zero eigenvalue.
-        with np.errstate(all="ignore"):
-            signs = [np.linalg.slogdet(self.jacobian(states * (1 + d), values))[0] for d in (-3e-7, 3e-7)]
-        double = np.flatnonzero(finite & (signs[0] * signs[1] < 0))
-        found[double, np.abs(found[double]).argmin(axis=1)] = 0
-        return found
 
     def isolated(self, states: Array, values: Array) -> Array:
         """False where the equations also balance a little way along a direction in which they are flat."""

@@ -158,6 +158,7 @@ def test_each_patch_of_a_large_network_has_its_own_pulse():
         {"x": "piecewise(500, t > a and t < a + 0.002, 0)"},
         initial={"x": 1},
         parameters={"a": 1},
+        time="t",
         network=CHAIN,
     )
     network = model.patches(count=320, values={"a": [7.03, 31.07, 400, 55.5] * 80}, movement={"x": "0"})

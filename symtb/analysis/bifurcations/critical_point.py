@@ -10,6 +10,7 @@ import sympy as sp
 
 from symtb.algebra.hurwitz import hurwitz_minor
 from symtb.algebra.matrices import berkowitz
+from symtb.algebra.precision import precision
 from symtb.algebra.roots import RealPoint, truth, univariate
 from symtb.analysis.bifurcations.numbers import Arithmetic, Exact, Scalar
 from symtb.system.system import System
@@ -141,7 +142,7 @@ class Site:
 
     def _enclosure(self, formula: Formula) -> flint.arb | None:
         for bits in _BALL_BITS:
-            with flint.ctx.workprec(bits):
+            with precision(bits):
                 ball = formula(self._local(bits)).real
             if ball.is_zero() or ball.rel_accuracy_bits() > _ACCURACY:
                 return ball

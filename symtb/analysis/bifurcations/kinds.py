@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.calculus import slope
+from symtb.algebra.precision import decimals
 from symtb.algebra.signs import comparisons
 from symtb.analysis.bifurcations.critical_point import Linear, Local, Site, Vector, dot
 from symtb.analysis.bifurcations.numbers import Scalar
@@ -135,8 +136,7 @@ def hopf_kind(site: Site) -> Kind | None:
 
 def _has_imaginary_pair(site: Site) -> bool:
     """In floating point: this only decides whether a point that is not classified is worth listing."""
-    import mpmath
-
     values = [float(site.real_part(methodcaller("of", c))) for c in site.factor]
-    roots = mpmath.polyroots(values, maxsteps=500, extraprec=400)
+    with decimals(15) as mp:
+        roots = mp.polyroots(values, maxsteps=500, extraprec=400)
     return any(abs(root.real) < 1e-7 * abs(root.imag) for root in map(complex, roots))

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symtb.algebra.calculus import monomials, size_of
 from symtb.algebra.matrices import blocks, characteristic_coefficients, determinant, inverse
+from symtb.algebra.precision import decimals
 from symtb.algebra.ring import Ring, factor, factors, is_zero, numer_denom
 from symtb.algebra.signs import Signs
 
@@ -129,9 +130,11 @@ def _perron_factor(
     if len(parts) == 1 or not all(entry.is_number and entry >= 0 for entry in map(sample, block)):
         return coefficients
 
-    def top(part: sp.Poly) -> sp.Expr:
-        roots = sp.Poly([sample(c) for c in part.all_coeffs()], variable).nroots(maxsteps=200)
-        return max(sp.re(root) for root in roots)
+    def top(part: sp.Poly) -> float:
+        values = sp.Poly([sample(c) for c in part.all_coeffs()], variable).all_coeffs()
+        with decimals(30) as mp:
+            roots = mp.polyroots([mp.mpf(c.evalf(30)) for c in values], maxsteps=500, extraprec=400)
+        return max(complex(root).real for root in roots)
 
     chosen = max(parts, key=top).all_coeffs()
     return [c / chosen[0] for c in chosen]

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.calculus import slope
+from symtb.algebra.precision import decimals
 from symtb.analysis.kinks import has_switch
 from symtb.analysis.reproduction.disease_free import DIGITS, Sample
 from symtb.analysis.reproduction.levels import hosts, initial_level, uninfected, without_infection
@@ -24,19 +25,16 @@ def radius_at(matrix: sp.Matrix, sample: Sample) -> float | None:
 
 
 def _radius(rows: list[list[Any]]) -> Any:
-    import mpmath
-
-    with mpmath.workdps(DIGITS):
+    with decimals(DIGITS) as mp:
         used = [i for i, row in enumerate(rows) if any(row)]
         if len(used) < 2:
-            return abs(mpmath.mpf(rows[used[0]][used[0]])) if used else 0
-        matrix = mpmath.matrix([[mpmath.mpf(rows[i][j]) for j in used] for i in used])
-        return max(map(abs, mpmath.eig(matrix, right=False)))
+            return abs(mp.mpf(rows[used[0]][used[0]])) if used else 0
+        matrix = mp.matrix([[mp.mpf(rows[i][j]) for j in used] for i in used])
+        return max(map(abs, mp.eig(matrix, right=False)))
 
 
 def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
     """Differences at 40 digits. The disease-free state moves with the parameter, within its totals."""
-    import mpmath
     import numpy as np
 
     state = {x: sample.number(value) for x, value in sample.source.state.items()}
@@ -53,7 +51,7 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
         return [float(slope(equation, name).xreplace(side)) for equation in equations]
 
     def radius(values: Mapping[sp.Symbol, sp.Expr]) -> Any:
-        F, V = (mpmath.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in matrices)
+        F, V = (mp.matrix(m.xreplace(values).evalf(DIGITS).tolist()) for m in matrices)
         return _radius((F * V**-1).tolist())
 
     if any(m.xreplace(point).has(sp.nan, sp.zoo) for m in matrices):
@@ -65,7 +63,7 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
         ]
     jacobians = [np.array([slopes(x, side) for x in healthy]).T for side in sides]
     found = {}
-    with mpmath.workdps(DIGITS):
+    with decimals(DIGITS) as mp:
         here = radius(point)
         for p in system.parameters:
             indices = []
@@ -77,7 +75,7 @@ def sensitivity_at(system: System, sample: Sample) -> dict[sp.Symbol, float]:
                 }
                 for h in (_STEP, -_STEP):
                     moved = {n: point[n] + h * d for n, d in change.items()}
-                    indices.append(float((radius(point | moved) / here - 1) / h))
+                    indices.append(float((radius(point | moved) / here - 1) * h.q / h.p))
             if max(indices) - min(indices) > _KINK * (1 + abs(indices[0])):  # a kink, or two strains tie
                 return {}
             found[p] = round(sum(indices) / len(indices), 12) + 0.0

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 from PIL import Image
 
+from symtb.budget.turns import Turns
 from symtb.errors import InputError
 
 # Okabe and Ito's palette, which stays distinct under each kind of colour blindness.
@@ -23,6 +24,7 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 DASHES = ("-", "--", "-.", ":")
 
 SIZE = (6.4, 5.0)
+_SETTINGS = Turns()  # matplotlib's are global
 _DOTS_PER_INCH = 130
 _UNDATED: dict[str, dict[str, None]] = {
     ".png": {},
@@ -124,6 +126,6 @@ def render(figure: Figure, suffix: str) -> bytes:
         file = io.BytesIO()
         picture.save(file, "png", dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
     else:
-        with mpl.rc_context({"svg.hashsalt": "symtb"}):
+        with _SETTINGS, mpl.rc_context({"svg.hashsalt": "symtb"}):
             figure.savefig(file, format=suffix[1:], metadata=_UNDATED[suffix])
     return file.getvalue()
