@@ -51,7 +51,8 @@ def _changes(program: Program, values: list[Any], end: float) -> list[float]:
             may_change |= ~(error < 0.5) & ~np.isnan(mode)
         # Intervals cannot rule out a change where two sides stay equal. Then the ends alone must tell.
         may_change &= (high - low > 1e-13 * end) & (may_change.sum() <= _INTERVALS + 4 * changed.sum())
-        low, high, which = (part[changed | may_change] for part in (low, high, which))
+        kept = changed | may_change
+        low, high, which = low[kept], high[kept], which[kept]
         if changed.sum() > _MOST_JUMPS:
             raise OutOfBudget(f"the forcing jumps more than {_MOST_JUMPS:,} times. Simulate a shorter time.")
     found: Array = np.unique(high[high < end * (1 - 1e-12)])

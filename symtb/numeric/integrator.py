@@ -194,12 +194,12 @@ class _Integration:
         t, names = self.t, self.problem.names
         rates = self.problem.rates(np.float64(t), self.state)
         if self._unbounded():
-            name = names[np.abs(self.state).argmax() % len(names)]
+            name = names[int(np.abs(self.state).argmax()) % len(names)]
             return f"the solution blows up: {name} grows without bound near time {t:.6g}. {_REMEDY}"
         values = ", ".join(f"{x} = {value:.6g}" for x, value in zip(names, self.state, strict=False))
         where = f", where {values}" if len(names) == len(self.state) else ""
         if not np.isfinite(rates).all():
-            name = names[np.isfinite(rates).argmin() % len(names)]
+            name = names[int(np.isfinite(rates).argmin()) % len(names)]
             return f"the equation for {name} is undefined at time {t:.6g}{where}."
         return (
             f"the solution cannot be continued past time {t:.6g}{where}: there the right-hand side "
