@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, arb_mat, fmpq
 
-from symtb.analysis.kinks import NoLinearisation, just_inside
+from symtb.algebra.signs import Signs
+from symtb.analysis.kinks import NoLinearisation, just_inside, settled
 from symtb.analysis.specialise import replaced
 from symtb.numeric.balls import is_finite, middle, sign, to_float
 from symtb.numeric.branch import margins
@@ -49,6 +50,7 @@ class Confirmation:
         self._divisors = bound(system.denominators)
         self._jumps, self._switches = bound(jumps(system)), bound(switches(system))
         self._margins = [(bound([margin]), strict) for margin, strict in margins(system)]
+        self._beside: dict[tuple[sp.Symbol, ...], Confirmation] = {}
 
     def root(self, guess: Sequence[float], values: Balls = ()) -> Root | None:
         """The equilibrium that Newton's method reaches from the guess; None if it reaches none."""
@@ -78,7 +80,16 @@ class Confirmation:
     def jacobian(self, state: Balls, values: Balls = ()) -> list[Balls] | None:
         """From inside the region. None at a jump, a kink or an infinite slope."""
         slopes = self._slopes
-        if not all(map(sign, self._switches(*state, *values))):
+        if not self._is_smooth(state, values):
+            face = tuple(x for x, value in zip(self.system.states, state, strict=True) if is_zero(value))
+            if face not in self._beside:
+                self._beside[face] = Confirmation(_beside_face(self.system, face))
+            beside = self._beside[face]
+            if beside._is_smooth(state, values):  # the usual cases, without symbolic work at every point
+                if any(map(sign, beside._rates(*state, *values))):
+                    return None
+                if all(map(sign, self._jumps(*state, *values))):
+                    return beside.jacobian(state, values)
             valued = replaced(
                 self.system, dict(zip(self.system.parameters, map(_sympy, values), strict=True))
             )
@@ -90,6 +101,9 @@ class Confirmation:
             slopes = translate(valued.states, real_jacobian(piece)).bind(INTERVALS)
         entries, n = slopes(*state, *values), len(state)
         return [entries[i : i + n] for i in range(0, n * n, n)] if all(map(is_finite, entries)) else None
+
+    def _is_smooth(self, state: Balls, values: Balls) -> bool:
+        return all(map(sign, self._switches(*state, *values)))
 
     def _is_defined(self, state: Balls, values: Balls) -> bool:
         rates, divisors = self._rates(*state, *values), self._divisors(*state, *values)
@@ -152,6 +166,12 @@ class Confirmation:
             return None
         offsets = dict(zip(free, image, strict=True))
         return [x + offsets[j] * scales[j] if j in free else x for j, x in enumerate(centre)]
+
+
+def _beside_face(system: System, face: tuple[sp.Symbol, ...]) -> System:
+    """The equations where these states are positive, as far as the region keeps them from being negative."""
+    signs = Signs(x for x in face if (x >= 0) in system.region)
+    return replace(system, equations=Frozen({x: settled(f, signs) for x, f in system.equations.items()}))
 
 
 def _free(state: Balls) -> list[int]:
