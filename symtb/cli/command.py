@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from symtb import __version__
-from symtb.budget import watchdog
 from symtb.cli.common import BAD_INPUT, UNKNOWN, note
 from symtb.cli.streams import OutputFailed, fill_closed_streams, guarded_streams
 from symtb.errors import OutOfBudget, SymtbError
@@ -49,11 +48,15 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
     with guarded_streams():
         try:
             try:
                 arguments = _parser().parse_args(argv)
+                if owns_process:
+                    from symtb.budget import watchdog
+
+                    watchdog.start()
                 return int(arguments.run(arguments))
             finally:
                 sys.stdout.flush()
@@ -78,10 +81,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def console() -> int:
     """`main` as a whole process."""
     fill_closed_streams()
-    watchdog.start()
     gc.set_threshold(100_000)  # collecting SymPy's many long-lived objects only slows a short run
     try:
-        return main()
+        return main(owns_process=True)
     except Exception:
         sys.excepthook(*sys.exc_info())
         return _FAULT

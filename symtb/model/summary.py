@@ -113,7 +113,8 @@ def _point(point: Point) -> dict[str, Any]:
 
 def _unvalued_point(branch: Branch, attempt: Attempts) -> dict[str, Any]:
     """What is known of a branch although some value is missing."""
-    system, state = branch.system, attempt("taking roots", lambda: branch.closed_form) or branch.state
+    radicals = attempt("taking roots", lambda: branch.closed_form)
+    system, state = branch.system, branch.state if isinstance(radicals, Missing) else radicals or branch.state
 
     def decided(name: str) -> bool | None:
         found = attempt(name, lambda: getattr(branch, name).xreplace(state).xreplace(system.values), 0.1)

@@ -73,8 +73,8 @@ def without_zero_terms(whole: System, place: Place) -> System:
 
 def _without_idle_parameters(system: System) -> System:
     """Nothing should ask for the value of a parameter that stood only in the dropped terms."""
-    tables = (system.equations, system.definitions, system.initial, system.new_infections or {})
-    parts = [value for table in tables for value in table.values()]
+    tables = (system.equations, system.definitions, system.initial, system.new_infections)
+    parts = [value for table in tables if table for value in table.values()]
     parts += [*system.region, *system.assume, *system.denominators, *system.threshold_names.values()]
     used = sp.Tuple(*parts, *(parsed.expr for parsed in system.written.values())).free_symbols
     idle = {p.name for p in system.unvalued if p not in used}
