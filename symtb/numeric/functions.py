@@ -15,7 +15,7 @@ from symtb.algebra.precision import decimals, exported
 from symtb.analysis.branch import Branch
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.invariance import Face, Invariance
-from symtb.analysis.reproduction.number import Reproduction
+from symtb.analysis.reproduction.result import Reproduction
 from symtb.analysis.stability import Linearisation
 from symtb.analysis.thresholds import Threshold
 from symtb.errors import InputError

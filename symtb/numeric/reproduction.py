@@ -5,9 +5,10 @@ import sympy as sp
 
 from symtb.algebra.eigenvalues import ball_spectrum
 from symtb.algebra.precision import precision
-from symtb.analysis.reproduction.disease_free import has_initial_hosts, is_extinct
+from symtb.analysis.reproduction.disease_free import NOT_FOUND, has_initial_hosts, is_extinct
 from symtb.analysis.reproduction.levels import hosts, initial_level
-from symtb.analysis.reproduction.number import Reproduction, reproduction_number
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.analysis.reproduction.result import Reproduction
 from symtb.analysis.specialise import replaced
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.numeric.balls import to_float
@@ -31,7 +32,7 @@ def reproduction_at(system: System) -> Reproduction:
             raise
     state = disease_free_state(system)
     if state is None:
-        raise OutOfScope("a numerical search found no disease-free state that is stable without infection.")
+        raise OutOfScope(f"{NOT_FOUND}.")
     return reproduction_number(system, at=state)
 
 
@@ -44,13 +45,13 @@ def r0_at(system: System) -> float | None:
 
 
 def _not_unstable(system: System, guesses: Array) -> Array:
-    """Those that are equilibria, and have a linearisation with no growing direction. A family's count too."""
+    """Feasible equilibria with no growing direction. One on a kink is left for R0's own checks to decide."""
     kept = []
     with precision(BITS):
         confirmation = Confirmation(system)
         for root in filter(None, map(confirmation.root, guesses)):
-            jacobian = confirmation.jacobian(root.state) if confirmation.is_feasible(root.state) else None
-            if jacobian is not None and ball_spectrum(jacobian)[0] <= 0:
+            jacobian = confirmation.jacobian(root.state)
+            if confirmation.is_feasible(root.state) and (jacobian is None or ball_spectrum(jacobian)[0] <= 0):
                 kept.append([to_float(x) for x in root.state])
     return np.reshape(kept, (-1, len(system.states)))
 

@@ -202,6 +202,12 @@ def test_a_network_takes_kinks_from_inside(tmp_path):
         r0("sign(I)")
 
 
+def test_a_closed_network_keeps_its_total():
+    subject = model(WANING, initial={"U": 6, "P": 0, "I": 2}, **WANING_VALUES)
+    pair = subject.patches(layout="chain", count=2, movement={x: x for x in WANING})
+    assert pair.r0 == pytest.approx(7 / 3)
+
+
 def test_statements_need_a_valid_split():
     subject = model(HOSTS | {"I": "c*S*I + q*I - I"}, options={"new_infections": {"I": "c*S*I"}})
     assert subject.prove("q < 1 => R0 == c/(1 - q)").verdict == "proved"

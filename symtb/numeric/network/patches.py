@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symtb.analysis.conservation import law_weights
+from symtb.analysis.reproduction.levels import initial_level
 from symtb.display import Displayed
 from symtb.errors import InputError, OutOfScope
 from symtb.numeric.inputs import Array, as_array
@@ -20,7 +22,7 @@ from symtb.numeric.network.spectrum import Generations
 from symtb.numeric.network.terms import Flow, Terms, terms_of
 from symtb.system.network import Network, culling_rates, formula, read_network
 from symtb.system.network_patches import Roster
-from symtb.system.system import System
+from symtb.system.system import Frozen, System
 
 _MOST_LEGS = 10
 _SEED = 1e-6  # infection, as a part of the population, where the model starts with none
@@ -188,13 +190,24 @@ class Patches(Displayed):
         if self.system.is_forced:
             raise OutOfScope("the equations depend on time, so the network has no R0. Simulate it.")
         flow, what = self._terms.infection_free, "the infection-free state"
-        start = self._start(flow.states, guess=1.0)
+        start = self._without_infected(flow.states)
         settled = self._settled(flow, start, what)
         if self._lacking(flow.states):  # a guess will do only if a very different one ends the same
             other = self._settled(flow, self._start(flow.states, guess=1e6), what)
             if not np.allclose(settled, other, rtol=1e-6, atol=1e-9):
                 raise self._no_start(flow.states)
         return settled, scale_of(start)
+
+    def _without_infected(self, healthy: tuple[sp.Symbol, ...]) -> Array:
+        """Their start. Where a patch alone conserves a total, that counts those who start out infected."""
+        start, states = self._start(healthy, guess=1.0), self.system.states
+        if self._lacking(states) or not law_weights(self.system):
+            return start
+        level = initial_level(replace(self.system, initial=Frozen({x: x for x in states})))
+        for x, value in level.start.items():
+            found, i = self._assembly.evaluate(value, list(self._start(states).T)), healthy.index(x)
+            start[:, i] = np.where(np.isfinite(found), found, start[:, i])
+        return start
 
     @cached_property
     def _at_rest(self) -> tuple[Array, Array]:
