@@ -230,7 +230,7 @@ def test_a_command_that_is_stuck_in_c_ends_as_out_of_budget():
     script = """
 from symtb.budget import time_limit, watchdog
 watchdog._LEAST_GRACE_SECONDS = watchdog._POLL_SECONDS = 0.05
-watchdog.start()
+watchdog.start(0.05)
 with time_limit(0.1, "the sum"):
     sum(range(10**15))
 """

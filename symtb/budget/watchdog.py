@@ -4,6 +4,7 @@ No thread of the process can run then, so a small forked process watches the clo
 starts it, since it ends the whole process.
 """
 
+import atexit
 import ctypes
 import mmap
 import os
@@ -15,24 +16,24 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 
-_LEAST_GRACE_SECONDS = 5.0
+_LEAST_GRACE_SECONDS = 10.0
 _POLL_SECONDS = 0.25
 _RECORD = struct.Struct("d255p")  # when to give up, and what to say
 
 _shared: mmap.mmap | None = None
+_grace = 0.0
 
 
 class Alarm:
     """When to give up on a limit. Ending loses the other steps too, so a slow call gets time to return."""
 
     def __init__(self, seconds: float, message: str) -> None:
-        self._grace = max(_LEAST_GRACE_SECONDS, 2 * seconds)
-        self.time = time.monotonic() + max(seconds, 0) + self._grace
+        self.time = time.monotonic() + max(seconds, 0) + _grace
         self.message = message
 
     def postpone(self) -> None:
         """Python code still runs, so the limit will end it."""
-        self.time = time.monotonic() + self._grace
+        self.time = time.monotonic() + _grace
 
 
 def expect(alarms: Iterable[Alarm]) -> None:
@@ -42,25 +43,34 @@ def expect(alarms: Iterable[Alarm]) -> None:
         _RECORD.pack_into(_shared, 0, *((first.time, first.message.encode()) if first else (0, b"")))
 
 
-def start() -> None:
+def start(budget: float) -> None:
     """Call this before any thread starts. A stuck process then ends with status 3. Windows has no fork."""
-    global _shared
+    global _shared, _grace
+    _grace = max(_LEAST_GRACE_SECONDS, budget)
     if not hasattr(os, "fork"):
         return
     with suppress(OSError):
         shared, parent = mmap.mmap(-1, _RECORD.size), os.getpid()
         parent_ended, parent_lives = os.pipe()
-        if os.fork() == 0:
+        if (child := os.fork()) == 0:
             try:
                 os.close(parent_lives)
                 _watch(shared, parent, parent_ended)
             finally:
                 os._exit(0)
         os.close(parent_ended)
+        atexit.register(_dismiss, child)
         # A handler in Python could not run either. C's _exit takes the signal's number, 3, as the status.
         libc = ctypes.CDLL(None)
         libc.signal(signal.SIGQUIT, libc._exit)
         _shared = shared
+
+
+def _dismiss(child: int) -> None:
+    """A container may have no process that would collect an orphan."""
+    with suppress(OSError):
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
 
 
 def _watch(shared: mmap.mmap, parent: int, parent_ended: int) -> None:

@@ -29,6 +29,7 @@ COMMANDS = (
     "reproduce",
 )
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports them; never 0, which would read as "proved"
+_USUAL_BUDGET = 60.0
 _FAULT = 70  # Python's own status for a crash, 1, would read as "refuted"
 
 
@@ -56,7 +57,7 @@ def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> in
                 if owns_process:
                     from symtb.budget import watchdog
 
-                    watchdog.start()
+                    watchdog.start(getattr(arguments, "budget", None) or _USUAL_BUDGET)
                 return int(arguments.run(arguments))
             finally:
                 sys.stdout.flush()
