@@ -83,7 +83,8 @@ class Points(Displayed):
     def _rows(self) -> list[tuple[str, Any]]:
         rows = [row for part in (*self.isolated, *self.families) for row in part._rows()]
         rows += [(f"on the initial level, {label}", v) for p in self.on_level for label, v in p._rows()]
-        return (rows or [("no equilibria", None)]) + ([(self.note, None)] if self.note else [])
+        none = "no equilibria" if self.complete else "no isolated equilibrium was found"
+        return (rows or [(none, None)]) + ([(self.note, None)] if self.note else [])
 
 
 @lru_cache(maxsize=64)

@@ -58,4 +58,4 @@ def run(arguments: argparse.Namespace) -> int:
             note(text)
     else:
         print(f"{found.parameter} from {low} to {high}\n{found}")
-    return DONE if found.complete else UNKNOWN
+    return DONE if found.searched else UNKNOWN

@@ -27,6 +27,7 @@ BITS = 384
 _BOX = 2.0**-200  # relative radius
 _SHARP = 2.0**-300  # a relative step after which no more are needed
 _CLOSE = 1e-12  # a multiple root is approached slowly, but at least this well
+_SLOW = 1e-9  # the greatest relative rate of change at a state that is listed unconfirmed
 _DAMPING = 2.0**-250  # lets Newton's method work where the Jacobian is singular
 _STEPS, _SETBACKS = 80, 4
 
@@ -67,8 +68,8 @@ class Confirmation:
             for state in (rounded, sharp):
                 if box := self._enclosed(state, scales, values):
                     return Root(box, True)
-            rates = zip(self._rates(*sharp, *values), scales, strict=True)
-            if self._is_defined(rounded, values) and all(abs(arb(f)) < _CLOSE * scale for f, scale in rates):
+            rates = zip(self._rates(*rounded, *values), scales, strict=True)
+            if self._is_defined(rounded, values) and all(abs(arb(f)) < _SLOW * scale for f, scale in rates):
                 unconfirmed = Root(rounded, False)
         return unconfirmed
 

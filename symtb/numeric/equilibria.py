@@ -70,18 +70,20 @@ def search_equilibria(system: System, reason: str) -> Points:
     guesses = _guesses(search)
     isolated = search.isolated(guesses, guesses[:, :0])
     faces = [tuple(compress(system.states, state == 0)) for state in completed(guesses[~isolated])]
-    families = families_on(valued, [()] if valued.is_rational and (faces or removed) else faces)
+    families = families_on(valued, [()] if valued.is_rational and (faces or removed) else faces, _confirmed)
     # A conserved total makes each point a member of a family. It is the larger families that hide points.
     larger = [family for family in families if len(family.free) > len(removed)]
     unlisted = ~lie_on(larger, completed(guesses))
     with precision(BITS):
         confirmation = Confirmation(reduced)
         roots = _distinct(list(filter(None, map(confirmation.root, guesses[isolated & unlisted]))))
-        sharp = np.reshape(list(map(_floats, roots)), (-1, len(reduced.states)))
-        roots = list(
-            compress(roots, search.isolated(sharp, sharp[:, :0]) & ~lie_on(larger, completed(sharp)))
-        )
-        points = [_point(system, confirmation, root, whole.bind(INTERVALS)(*root.state)) for root in roots]
+        points = []
+        for root in roots:
+            point = _point(system, confirmation, root, whole.bind(INTERVALS)(*root.state))
+            state = _floats(root)[None]
+            is_simple = point.has_linearisation and 0 not in point.eigenvalues  # and so surely isolated
+            if is_simple or search.isolated(state, state[:, :0], np.inf) & ~lie_on(larger, completed(state)):
+                points.append(point)
         has_more = any(
             (root := confirmation.root(guess)) and same(_floats(root), guess)
             for guess in guesses[~isolated & unlisted][:_SAMPLES]
@@ -107,6 +109,14 @@ def _guesses(search: Search) -> Array:
             points = real_parts(rhs, system.states, divisors)[0]
             found = np.vstack([*([point.value(x) for x in system.states] for point in points), found])
     return found
+
+
+def _confirmed(system: System) -> list[Array]:
+    search = Search(system)
+    guesses = _guesses(search)
+    with precision(BITS):
+        roots = map(Confirmation(system).root, guesses[search.isolated(guesses, guesses[:, :0])])
+        return [_floats(root) for root in _distinct(list(filter(None, roots))) if root.confirmed]
 
 
 def _floats(root: Root) -> Array:

@@ -117,7 +117,7 @@ class Search:
     def feasible(self, states: Array, values: Array) -> Array:
         return np.asarray(_table(self._region, states, values).all(axis=1))
 
-    def isolated(self, states: Array, values: Array) -> Array:
+    def isolated(self, states: Array, values: Array, flatness: float = _FLAT) -> Array:
         """False where the equations also balance a little way along a direction in which they are flat."""
         result = np.ones(len(states), bool)
         largest = np.abs(states).max(axis=1, keepdims=True, initial=0)
@@ -126,7 +126,7 @@ class Search:
             for movable in (states != 0, np.ones(states.shape, bool)):  # along its face, and then off it
                 matrix = self._scaled(states, values, scales, movable)[0]
                 _, singular, directions = np.linalg.svd(matrix)
-                flat = np.flatnonzero(result & (singular[:, -1] < _FLAT))
+                flat = np.flatnonzero(result & (singular[:, -1] < flatness))
                 for side in (1, -1):
                     along = side * directions[flat, -1]
                     result[flat] &= ~self._continues(
@@ -140,7 +140,9 @@ class Search:
         held = ~(movable & np.isfinite(matrix).all(axis=1))
         matrix = np.where(held[:, None, :], 0.0, matrix)
         rates, sizes = np.hsplit(_table(self._rates, x, values), 2)
-        weights = 1 / (np.abs(matrix).sum(axis=2) + sizes)
+        # On a face an equation has no size, and rounding noise would pass for its slope.
+        beside = np.hsplit(_table(self._rates, np.where(held | (x != 0), x, _NUDGE * scales), values), 2)[1]
+        weights = 1 / (np.abs(matrix).sum(axis=2) + np.fmax(sizes, _finite(beside)))
         rows = np.concatenate([matrix * weights[..., None], held[..., None] * np.eye(x.shape[1])], axis=1)
         return _finite(rows), _finite(np.hstack([rates * weights, 0 * held]))
 

@@ -196,3 +196,9 @@ def test_command(cli):
 def test_bad_ranges(cli, span, cause):
     run = cli("bifurcations", "sleeman2", "--vary", span)
     assert run.status == 2 and run.err.startswith("--vary") and cause in run.err
+
+
+def test_rounded_coefficients_are_not_called_complete():
+    found = bifurcations(build_system({"x": "x*(r - log(3) - x)"}), "r", 0, 2)
+    assert [point.value for point in found] == pytest.approx([1.0986122886681098])
+    assert found.searched and not found.complete

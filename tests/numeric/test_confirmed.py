@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 import symtb
-from symtb import Model
+from symtb import Model, plot
 from symtb.model.summary import summary
 
 STEEP = {"c": "k*(1 - c)*exp(T) - c", "T": "q*k*(1 - c)*exp(T) - 2*T"}
@@ -172,3 +172,27 @@ def test_a_sweep_keeps_a_double_root_with_a_radical_double():
     for branch in found.values():
         assert branch.state["x"] == pytest.approx(np.sqrt([2, 3, 5, 6, 7]), rel=1e-12)
         assert branch.degenerate.all() and not branch.stable.any()
+
+
+def test_a_family_may_hold_a_number_that_has_no_formula():
+    equations = {"S": "-3*S*I", "I": "3*S*I - I", "A": "exp(-A) - A + I"}
+    found = Model(equations, infected=["I"]).points()
+    (family,) = found.families
+    assert found.isolated == () and list(map(str, family.free)) == ["S"]
+    assert float(list(family.state.values())[-1]) == pytest.approx(float(mpmath.lambertw(1).real))
+
+
+def test_the_end_of_a_family_is_not_called_isolated():
+    assert Model({"x": "max(x - 1, 0)"}).points().isolated == ()
+    strains = {x: f"3*S*{x}*exp(-I - J) - {x}" for x in "IJ"}
+    found = Model({"S": "1 - S - 3*S*(I + J)*exp(-I - J)", **strains}).points()
+    assert states(found.isolated) == [[1, 0, 0]] and "not isolated" in found.note
+
+
+def test_the_open_end_of_a_step_is_no_equilibrium():
+    assert states(Model({"x": "floor(x) - x/2 - 1"}).points().isolated) == [[2]]
+
+
+def test_a_portrait_marks_what_is_not_classified():
+    ax = plot.phase_portrait(sir("3*S*sqrt(I)"))
+    assert "non-smooth equilibrium" in [text.get_text() for text in ax.get_legend().get_texts()]

@@ -238,3 +238,19 @@ def test_every_function_of_the_grammar_has_the_same_value_in_javascript(browser,
             expected = lambdify(system, system.rhs[0])(x=point[0], y=point[1])
             assert found == pytest.approx(expected, rel=1e-11, nan_ok=True), name
     page.close()
+
+
+@pytest.mark.parametrize(
+    ("infection", "verdict"),
+    [("3*S*max(I, 0)", "unstable"), ("3*S*sqrt(I)", "non-smooth"), ("S*I - sign(I)/9", "non-smooth")],
+)
+def test_a_kink_is_seen_from_inside_and_a_jump_has_no_verdict(explore, infection, verdict):
+    equations = {"S": f"1 - S - ({infection})", "I": f"{infection} - 2*I"}
+    page = explore(build_system(equations, infected=["I"], initial={"S": 1, "I": 0.1}))
+    assert page.inner_text("tr[data-name=disease_free] .stability") == verdict
+
+
+def test_a_search_lists_no_rounding_noise(explore):
+    rate = "2 - n/4 + (1 + h*n - sqrt(1 + 2*h*n))/(h*n)"
+    page = explore(build_system({"n": rate}, parameters={"h": 5000}, initial={"n": 1e-19}))
+    assert [round(point["state"][0]) for point in view(page)["points"]] == [12]

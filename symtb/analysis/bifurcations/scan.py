@@ -54,8 +54,9 @@ class Bifurcations(Displayed, Sequence[Bifurcation]):
 
     parameter: sp.Symbol
     points: tuple[Bifurcation, ...]
-    complete: bool = True  # False if some curve of equilibria could not be searched
+    complete: bool = True  # whether it is certain that these are all
     notes: tuple[str, ...] = ()
+    searched: bool = True  # whether every curve of equilibria was followed to its end
 
     def __getitem__(self, index: Any) -> Any:
         return self.points[index]
@@ -90,7 +91,8 @@ def bifurcations(
         except OutOfBudget as error:
             search.give_up(f"One curve of equilibria was not searched to the end: {error}.")
     points = sorted(search.found(), key=lambda p: (p.value, not p.feasible, tuple(p.state.values()), p.type))
-    return Bifurcations(varied, tuple(points), search.complete, tuple(dict.fromkeys(search.notes)))
+    complete = search.searched and not search.rounded
+    return Bifurcations(varied, tuple(points), complete, tuple(dict.fromkeys(search.notes)), search.searched)
 
 
 def _range(system: System, parameter: sp.Symbol, low: Any, high: Any) -> tuple[sp.Expr, sp.Expr]:
@@ -110,7 +112,7 @@ class _Search:
     ) -> None:
         self.system, self.parameter, self.budget = system, parameter, budget
         self.notes: list[str] = []
-        self.complete = True
+        self.searched, self.rounded = True, False
         self.reduced, self.removed = self._reduce()
         self.range = (parameter >= low, parameter <= high)
         self.assumptions = self.reduced.assumptions
@@ -158,11 +160,14 @@ class _Search:
             denominators=tuple(rationalised(d) for d in valued.denominators if is_rational_in(d, unknowns)),
         )
         if rounded.rhs != valued.rhs:
-            self.notes.append("Irrational coefficients were rounded to 40 digits.")
+            self.rounded = True
+            self.notes.append(
+                "Irrational coefficients were rounded to 40 digits, which can hide or add a point."
+            )
         return rounded, {x: rationalised(value) for x, value in removed.items()}
 
     def give_up(self, note: str) -> None:
-        self.complete = False
+        self.searched = False
         self.notes.append(note)
 
     def follow(self, solution: Solution) -> None:

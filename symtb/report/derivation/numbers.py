@@ -25,8 +25,8 @@ _BITS = 200
 _MOST_COLUMNS = 4
 _MOST_OUTSIDE = 3
 _NO_LINEARISATION = (
-    "Where a term has a jump, a kink or an infinite slope there is no linearisation. The eigenvalues are "
-    "undefined, and the equilibrium may be stable or not."
+    "A state is marked as having no linearisation where a term has a jump, a kink or an infinite slope. The "
+    "eigenvalues are undefined there, and the equilibrium may be stable or not."
 )
 
 
