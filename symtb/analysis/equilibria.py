@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
 
 from symtb.algebra.polynomials import irreducibles
+from symtb.algebra.ring import Ring
 from symtb.algebra.solve import Solution, Solutions, solve
 from symtb.analysis.branch import Branch, root_coefficients
 from symtb.analysis.conditions import parameter_signs, vanishing
@@ -68,7 +69,7 @@ def require_rational(system: System) -> None:
 def equilibria(system: System) -> Equilibria:
     require_rational(system)
     with time_limit(STEP_SECONDS, "solving for the equilibria"):
-        found = _solve(system)
+        found = _merging_radicals(system, _solve(system))
         real = tuple(s for s in found.solutions if not _never_real(system, s))
         return Equilibria(system, tuple(_named(system, real)), found.special)
 
@@ -90,6 +91,30 @@ def _solve(system: System) -> Solutions:
     if others and small and not system.branch_names:
         return min(attempt(system.infected[-1:]), found, key=awkwardness)
     return found
+
+
+def _merging_radicals(system: System, found: Solutions) -> Solutions:
+    """The solver takes a and sqrt(a) for unrelated, and so a double root for two. Then a = r^2 is better."""
+    ring = Ring.over([*system.rhs, *system.denominators])
+    radicals = [g for g in ring.generators if g.is_Pow and g.exp.is_Rational and g.base in ring.index]
+    bases = {g.base for g in radicals}
+    if not radicals or len(bases) < len(radicals) or all(s.root is None for s in found.solutions):
+        return found
+    names = {g: sp.Dummy(f"radical{i}") for i, g in enumerate(radicals)}
+    written = Ring(
+        (names | {g.base: r**g.exp.q for g, r in names.items()}).get(g, g) for g in ring.generators
+    )
+    rhs, divisors = (
+        [written.expr(ring.fraction(e)) for e in part] for part in (system.rhs, system.denominators)
+    )
+    merged = solve(rhs, system.states, divisors, avoid=(*system.parameters, *system.definitions))
+    if sum(s.degree for s in merged.solutions) >= sum(s.degree for s in found.solutions):
+        return found
+    back = {r: g for g, r in names.items()}
+    return Solutions(
+        tuple(replace(s, ring=Ring(g.xreplace(back) for g in s.ring.generators)) for s in merged.solutions),
+        tuple(e.xreplace(back) for e in merged.special),
+    )
 
 
 def _never_real(system: System, solution: Solution) -> bool:

@@ -85,7 +85,7 @@ def search_equilibria(system: System, reason: str) -> Points:
             if is_simple or search.isolated(state, state[:, :0], np.inf) & ~lie_on(larger, completed(state)):
                 points.append(point)
         has_more = any(
-            (root := confirmation.root(guess)) and same(_floats(root), guess)
+            (near := confirmation.root(guess)) and same(_floats(near), guess)
             for guess in guesses[~isolated & unlisted][:_SAMPLES]
         )
     points.sort(key=lambda point: tuple(point.state.values()))

@@ -65,7 +65,8 @@ def _with_numbers(
     free = tuple(x for x in system.states if x not in fixed and x not in zeros)
     if not free or len(fixed) != len(rates):
         return []
-    equations, known = Frozen(zip(fixed, rates, strict=True)), tuple(d for d in divisors if not d.has(*free))
+    equations: Frozen[sp.Symbol, sp.Expr] = Frozen(zip(fixed, rates, strict=True))
+    known = tuple(d for d in divisors if not d.has(*free))
     part = replace(system, equations=equations, denominators=known, region=(), infected=())
     numbers = (dict(zip(fixed, map(sp.Float, root), strict=True)) | zeros for root in roots(part))
     return [Family({x: values.get(x, x) for x in system.states}, free) for values in numbers]

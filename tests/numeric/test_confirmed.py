@@ -168,7 +168,7 @@ def test_the_condition_for_one_square_root_is_not_given_for_both():
 
 
 def test_a_sweep_keeps_a_double_root_with_a_radical_double():
-    found = Model({"x": "2*sqrt(c)*x - c - x^2"}, parameters={"c": 3}).sweep(c=[2, 3, 5, 6, 7])
+    found = Model({"x": "2*sqrt(c + 1)*x - c - 1 - x^2"}).sweep(c=[1, 2, 4, 5, 6])
     for branch in found.values():
         assert branch.state["x"] == pytest.approx(np.sqrt([2, 3, 5, 6, 7]), rel=1e-12)
         assert branch.degenerate.all() and not branch.stable.any()
@@ -196,3 +196,10 @@ def test_the_open_end_of_a_step_is_no_equilibrium():
 def test_a_portrait_marks_what_is_not_classified():
     ax = plot.phase_portrait(sir("3*S*sqrt(I)"))
     assert "non-smooth equilibrium" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_double_root_in_a_parameters_radical_is_one_branch():
+    model = Model({"x": "2*sqrt(c)*x - c - x^2"})
+    (branch,) = model.equilibria.values()
+    assert str(branch.state) == "{x: sqrt(c)}" and branch.linearisation.eigenvalues == (0,)
+    assert len(Model({"x": "3*sqrt(c)*x - c - x^2"}).equilibria) == 2
