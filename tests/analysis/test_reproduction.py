@@ -223,3 +223,29 @@ def test_the_definition_is_a_modulus_where_the_sign_is_open():
 def test_the_result_pickles():
     found = reproduction_number(find("sleeman1"))
     assert pickle.loads(pickle.dumps(found)).sensitivity == found.sensitivity
+
+
+@pytest.mark.parametrize(
+    ("births", "others"),
+    [("L", {}), ("m*(S + E + I)", {}), ("L", {"M": "k*I - M"}), ("m*(S + E + I)", {"M": "k*I - M"})],
+)
+def test_infected_births_are_new_infections(births, others):
+    equations = {
+        "S": f"{births} - p*m*I - b*S*I/(S + E + I) - m*S",
+        "E": "b*S*I/(S + E + I) + p*m*I - (k + m)*E",
+        "I": "k*E - m*I",
+    }
+    values = {"b": 2, "p": 0.5, "m": 1, "k": 3} | ({"L": 1} if births == "L" else {})
+    system = build_system(equations | others, infected=["E", "I"], parameters=values, initial={"S": 1})
+    assert reproduction_number(system).value == pytest.approx((2 + 0.5) * 3 / 4)
+
+
+def test_a_share_of_those_who_grow_up_is_no_new_infection():
+    equations = {
+        "X": "1 - (a + 1)*X",
+        "Y": "b*X*I - (a + 1)*Y",
+        "S": "s*a*X - S",
+        "I": "s*a*Y - I",
+    }
+    system = build_system(equations, infected=["Y", "I"], parameters={"a": 1, "b": 16, "s": 0.5})
+    assert reproduction_number(system).value == pytest.approx(2)

@@ -199,9 +199,12 @@ def _matches(system: System, gain: sp.Expr, source: sp.Symbol, loss: sp.Expr, sh
 
 
 def _is_mortality(system: System, rate: sp.Expr) -> bool:
-    """A rate that every state loses. A share of it is births that balance deaths, unless it is movement."""
-    terms = {x: monomials(f) for x, f in system.equations.items()}
-    if not all(-rate * x in terms[x] for x in terms):
+    """A rate that every host loses. A share of it is births that balance deaths, unless it is movement."""
+    terms = {x: monomials(f) for x, f in system.equations.items() if f.has(*rate.free_symbols)}
+    dying = [x for x in terms if -rate * x in terms[x]]
+    # Where births at rate*N enter S, they cancel its own deaths.
+    reborn = [x for x in terms if dying[1:] and all(rate * y in terms[x] for y in dying)]
+    if set(terms) != {*dying, *reborn} or set(terms) <= set(system.infected):
         return False
     arrives = [any(t.has(rate) and not t.could_extract_minus_sign() for t in terms[x]) for x in terms]
     return not all(arrives)
