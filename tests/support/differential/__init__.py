@@ -1,0 +1,1 @@
+"""The differential test: what `analyze` says of generated models, against SciPy and mpmath."""
