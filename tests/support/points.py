@@ -1,6 +1,7 @@
 """Hypothesis strategies for the points at which a claim is tried. All are exact, and shrink towards 1."""
 
 from functools import cache
+from itertools import product
 
 import sympy as sp
 from hypothesis import strategies as st
@@ -43,7 +44,7 @@ def _gaps(*conditions, only=sp.Rel):
 class Space:
     """The parameters and states that a check ranges over, and the edges at which it is likeliest to fail.
 
-    An edge has no volume, so no random point lies on one. A share of the points is moved onto an edge, or
+    An edge has no volume, so no random point lies on one. Some points are therefore moved onto an edge, or
     just beside it: where a comparison of the claim is a tie, or the list of equilibria changes.
     """
 
@@ -75,18 +76,13 @@ class Space:
                 terms = oracle.jacobian.charpoly().all_coeffs()
                 self.hopf = sp.expand(hurwitz_minor(terms, len(terms) - 2))
 
-    def points(self):
+    def points(self, on_edges):
         """Pairs of a point, or None if it is not allowed, and whether it was moved to an edge."""
         spreads = (0.5, 1) if self.simulated else (0.5, 2, 3, 4)  # alike, or orders of magnitude apart
         moves = st.just(())
-        if self.edges:
-            move = st.tuples(st.sampled_from(self.edges), st.sampled_from(_OFFSETS))
-            some = st.lists(move, min_size=1, max_size=2)
-            moves = (
-                some
-                if self.simulated
-                else st.integers(0, 3).flatmap(lambda i: some if i == 3 else st.just(()))
-            )
+        if on_edges:
+            move = st.sampled_from(list(product(self.edges, _OFFSETS)))
+            moves = st.lists(move, min_size=1, max_size=2 if self.oracle.kind == "equilibria" else 1)
         return st.builds(self._point, st.one_of(*map(self._values, spreads)), moves)
 
     def _values(self, decades):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from hypothesis import Phase, given, reject, seed, settings, target
 from hypothesis import strategies as st
+from hypothesis.errors import Unsatisfiable
 from oracle import Oracle, changed
 from orbits import SIMULATED, Orbits
 from points import Space, magnitudes
@@ -20,6 +21,7 @@ from symtb.claims.measured.text import evaluate
 from symtb.errors import InputError, OutOfScope
 
 _HINTS = ("example", "cases", "lemmas", "between")
+_ON_EDGES = 120
 
 
 class Search(NamedTuple):
@@ -33,31 +35,36 @@ class _Fails(Exception):
 
 
 def search(system, check, shrink=True, examples=None):
+    """First among ordinary points, steering; then on the edges, where a margin has no slope to follow."""
     check = changed(check, **dict.fromkeys(_HINTS))
-    kind, seen, failures = kind_of(check), {}, []
-    cases, margin_at = _on_networks(system, check) if kind == "always" else _at_points(system, check)
-
-    @seed(int(os.environ.get("SYMTB_PROPERTY_SEED", 0)))
-    @settings(
-        max_examples=examples or _examples(system, check),
-        phases=[Phase.generate, Phase.target, *([Phase.shrink] if shrink else [])],
-        report_multiple_bugs=False,
+    ordinary, on_edges, margin_at = (_on_networks if kind_of(check) == "always" else _at_points)(
+        system, check
     )
-    @given(cases)
+    seen, failures = {}, []
+
     def holds(case):
-        point, *details = case
-        if point is None:
+        if case[0] is None:
             reject()
         if (key := repr(case)) not in seen:  # many draws lead to one point
-            seen[key] = margin_at(point, *details)
+            seen[key] = margin_at(*case)
         margin = seen[key]
         target(-2.0 if margin is None else -margin)
         if margin is not None and margin <= 0:
-            failures.append(point)
+            failures.append(case[0])
             raise _Fails
 
+    def run(cases, count, phases):
+        phases = [Phase.generate, *phases, *([Phase.shrink] if shrink else [])]
+        test = settings(max_examples=count, phases=phases, report_multiple_bugs=False)(
+            given(cases)(lambda case: holds(case))
+        )
+        seed(int(os.environ.get("SYMTB_PROPERTY_SEED", 0)))(test)()
+
     with suppress(_Fails):
-        holds()
+        run(ordinary, examples or _examples(system, check), [Phase.target])
+        if on_edges is not None:
+            with suppress(Unsatisfiable):  # the claim may exclude its edges
+                run(on_edges, examples or _ON_EDGES, [])
     informative = sum(margin is not None for margin in seen.values())
     return Search(failures[-1] if failures else None, len(seen), informative)  # the simplest comes last
 
@@ -74,7 +81,8 @@ def _examples(system, check):
 
 def _at_points(system, check):
     oracle = (Orbits if kind_of(check) in SIMULATED else Oracle)(system, check)
-    return Space(oracle).points(), oracle.margin
+    space = Space(oracle)
+    return space.points(False), space.points(True) if space.edges else None, oracle.margin
 
 
 def _on_networks(system, check):
@@ -104,4 +112,4 @@ def _on_networks(system, check):
             return None
         return min(gaps) + 1e-9 if np.isfinite(gaps).all() else None
 
-    return st.builds(case, each_patch, each_patch, changes), margin_at
+    return st.builds(case, each_patch, each_patch, changes), None, margin_at
