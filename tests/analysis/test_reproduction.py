@@ -249,3 +249,25 @@ def test_a_share_of_those_who_grow_up_is_no_new_infection():
     }
     system = build_system(equations, infected=["Y", "I"], parameters={"a": 1, "b": 16, "s": 0.5})
     assert reproduction_number(system).value == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("initial", "value"), [({"I": 1, "R": 0}, 3), ({"I": 1, "R": 50}, 1.5), ({"I": 1}, None)]
+)
+def test_with_the_susceptibles_left_out_no_recovered_is_a_full_population(initial, value):
+    equations, values = {"I": "b*(N - I - R)*I/N - g*I", "R": "g*I"}, {"b": 3, "g": 1, "N": 100}
+    system = build_system(equations, infected=["I"], parameters=values, initial=initial)
+    assert reproduction_number(system).value == value
+
+
+@pytest.mark.parametrize("order", ["VIR", "RIV"])
+@pytest.mark.parametrize(("recovered", "value"), [(0, 2), (60, 0.8)])
+def test_the_recovered_stay_put_while_vaccination_settles(order, recovered, value):
+    rates = {"V": "f*(N - V - I - R) - w*V", "I": "b*(N - V - I - R)*I/N - I", "R": "I"}
+    system = build_system(
+        {x: rates[x] for x in order},
+        infected=["I"],
+        parameters={"b": 8, "f": 3, "w": 1, "N": 100},
+        initial={"V": 5, "I": 1, "R": recovered},
+    )
+    assert reproduction_number(system).value == pytest.approx(value)  # S = (N - R)/4

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symtb.algebra.calculus import slope
 from symtb.algebra.ring import factor, is_zero
 from symtb.analysis.conditions import region_signs
 from symtb.analysis.conservation import law_weights
@@ -82,7 +83,8 @@ def initial_level(system: System) -> Level:
             values |= {x: factor(values[x] * rows[i, -1] / present) for x in shares}
         else:
             values[order[pivot]] = factor(values[order[pivot]] + rows[i, -1] - present)
-    if needed and all(values[x].xreplace(system.values) == 0 for x in needed):
+    is_hidden = all(_takes_hosts_away(system, y) for x in needed for y in forms[x].free_symbols & set(start))
+    if needed and all(values[x].xreplace(system.values) == 0 for x in needed) and not is_hidden:
         return Level(is_empty=True)
     is_member = len(forms) > len(pivots) and all(form.is_Symbol for form in forms.values())
     added = {x: factor(values[x] - form.xreplace(start)) for x, form in forms.items()}
@@ -90,6 +92,14 @@ def initial_level(system: System) -> Level:
         {x: start[x] + more for x, more in added.items() if more != 0}
     )
     return Level(Frozen({forms[x]: values[x] for x in forms}), is_member=is_member, start=changed)
+
+
+def _takes_hosts_away(system: System, state: sp.Symbol) -> bool:
+    """As R does where S is written as N - I - R. An initial 0 then leaves every host susceptible."""
+    slopes = [slope(uninfected(system, entry), state) for entry in next_generation(system).F]
+    return (
+        state in system.initial and any(slopes) and all(region_signs(system).nonnegative(-s) for s in slopes)
+    )
 
 
 def _form(weights: tuple[sp.Expr, ...], system: System) -> sp.Expr:

@@ -117,7 +117,8 @@ def _states(system: System) -> tuple[tuple[DiseaseFree, ...], tuple[sp.Expr, ...
     states, special = disease_free_states(system)
     if system.initial and any(state.free for state in states):
         level = initial_level(system)
-        if level.totals and not level.is_member:
+        is_read_off = level.is_member and all(x in level.totals for state in states for x in state.free)
+        if level.totals and not is_read_off:
             return disease_free_states(system, level.equations)
     return states, special
 
@@ -132,7 +133,7 @@ def _with_choice(system: System, found: Reproduction) -> Reproduction:
         found = _noted(found, note)
     elif state.free and found.value is None and not system.unvalued:
         found = _noted(found, "The disease-free states form a family. [initial] picks one.")
-    elif system.initial and level.totals and not level.is_member and state.solution:
+    elif system.initial and level.totals and not (level.is_member and state.free) and state.solution:
         totals = " and ".join(f"{plain(total)} = {plain(value)}" for total, value in level.totals.items())
         found = _noted(found, f"The state has {totals}, as the initial values imply.")
     if rivals and found.point is None:
