@@ -4,6 +4,7 @@ from itertools import combinations, pairwise
 
 import mpmath
 import numpy as np
+import sympy as sp
 
 from differential.formulas import holds, members, value
 from differential.reference import close
@@ -82,8 +83,9 @@ def branches(trial):
         return
     for reference in (r for r in trial.references if not _is_special(trial, r)):
         for found in trial.report.branches:
-            for at in members(found.branch, start := trial.point(reference, trial.any_state())):
-                _on_a_branch(trial, reference, found, at)
+            start = trial.point(reference, trial.any_state())
+            for rank, at in enumerate(members(found.branch, start)):
+                _on_a_branch(trial, reference, found, at, rank)
             if found.closed_form and (named := members(found.branch, start, found.branch.rank)):
                 said = [value(formula, start) for formula in found.closed_form.values()]
                 trial.check("closed form", close(said, trial.state(named[0])), found.branch.name, start)
@@ -92,12 +94,19 @@ def branches(trial):
             trial.check("branches complete", covered, root, reference.values)
 
 
-def _on_a_branch(trial, reference, found, at):
+def _on_a_branch(trial, reference, found, at, rank):
+    def is_stated(condition):
+        """A condition with the root written out in radicals is stated for the largest root alone."""
+        if not hasattr(condition, "free_symbols"):
+            return False
+        is_pure_power = rank > 0 and len(sp.Poly(found.branch.polynomial, found.branch.root).terms()) == 2
+        return not (is_pure_power and found.closed_form)
+
     state = trial.state(at)
     where = found.branch.name, state, reference.values
     if not trial.check("branch", _is_equilibrium(reference, state), *where):
         return
-    if _is_stated(found.feasible_when):
+    if is_stated(found.feasible_when):
         said = found.may_be_feasible and holds(found.feasible_when, at)
         trial.check("feasible when", said == reference.is_feasible(state), *where)
     if not found.linearisation:
@@ -112,12 +121,8 @@ def _on_a_branch(trial, reference, found, at):
         trial.check("eigenvalue formula", gap < 1e-5 * (1 + np.abs(right).max()), formula, *where)
     if found.drifts:
         right = np.array(sorted(right, key=abs)[linearisation.eigenvalues.count(0) :])
-    if _is_stated(found.stable_when) and abs(top := right.real.max(initial=-1e9)) > _NEUTRAL:
+    if is_stated(found.stable_when) and abs(top := right.real.max(initial=-1e9)) > _NEUTRAL:
         trial.check("stable when", holds(found.stable_when, at) == (top < 0), *where)
-
-
-def _is_stated(condition):
-    return hasattr(condition, "free_symbols")
 
 
 def thresholds(trial):
@@ -168,7 +173,8 @@ def hopf(trial):
         if any(x in trial.model.infected for x in map(str, branch.present)):
             name = next(p for p in ("K", "u", "beta", "eta") if p in trial.model.parameters)
             for at in _zeros_along(branch, gap, start, name):
-                _at_a_hopf_point(trial, condition, at)
+                if np.abs(trial.state(at)).max() < 1e9:  # else the gap vanishes with a divisor of the branch
+                    _at_a_hopf_point(trial, condition, at)
 
 
 def _orlando(eigenvalues):

@@ -16,7 +16,7 @@ def invariance(trial):
         for _ in range(300 if face.holds is False else 6):
             if min(flows, default=0) < -1e-10:
                 break
-            reference = trial.elsewhere()
+            reference = trial.elsewhere(widely=face.holds is False)
             if (state := _start(trial, reference, on=face.boundary)) is None:
                 continue
             at = trial.point(reference, state)

@@ -22,8 +22,11 @@ class Trial:
             self.disagreements.append((kind, "; ".join(map(str, details))))
         return agrees
 
-    def elsewhere(self):
-        return Reference(self.model, self.model.draw_values(self.rng))
+    def elsewhere(self, widely=False):
+        values = self.model.draw_values(self.rng)
+        if widely:  # only downwards, so that a share stays below 1
+            values = {name: value * 10 ** self.rng.uniform(-3, 0) for name, value in values.items()}
+        return Reference(self.model, values)
 
     @cached_property
     def references(self):
