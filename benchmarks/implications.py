@@ -10,10 +10,11 @@ import time
 from typing import Any
 
 from symtb.catalog import find
-from symtb.claims.meaning import meaning, read_statement
 from symtb.claims.prove import prove
 from symtb.errors import OutOfBudget
 from symtb.kernel.formula import pose
+from symtb.language.scope import Scope
+from symtb.language.statements import meaning
 from symtb.prover.atoms import Space
 from symtb.prover.case import Case
 from symtb.prover.smt import smt_lib
@@ -47,7 +48,7 @@ VERDICTS = {"sat": "refuted", "unsat": "proved"}
 
 def encoding(name: str, statement: str, fixed: dict[str, str]) -> str:
     system = find(name)
-    meant = meaning(system, read_statement(system, statement), fixed_values(system, fixed))
+    meant = meaning(system, Scope(system, "").statement(statement, keep_r0=True), fixed_values(system, fixed))
     problem = pose(meant.hypothesis, meant.goal)
     space = Space(list(problem.symbols))
     return f"(set-logic QF_NRA){smt_lib(Case(space, space.read(problem.formula)).expand())}"

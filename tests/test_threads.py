@@ -1,13 +1,16 @@
 """Calls from several threads give what they give in turn, and leave no global state changed."""
 
+import re
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import flint
 import mpmath
 import pytest
 
+import symtb
 from symtb import Model
 from symtb.analysis.points import exact_equilibria
 from symtb.numeric.equilibria import equilibria_at
@@ -47,3 +50,9 @@ def test_threads_change_nothing(name):
     exact_equilibria.cache_clear()
     equilibria_at.cache_clear()
     assert together == list(map(job, values))
+
+
+def test_one_module_sets_precisions_and_none_touches_the_warnings_filters():
+    pattern = re.compile(r"\.workprec\(|\.workdps\(|\.nroots\(|catch_warnings|simplefilter|filterwarnings")
+    sources = Path(symtb.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if pattern.search(path.read_text("utf-8"))] == ["precision.py"]

@@ -7,11 +7,11 @@ import sympy as sp
 
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.thresholds import thresholds
+from symtb.claims.decision import decide_check
 from symtb.claims.fields import Fields, Task
-from symtb.claims.scope import Scope
-from symtb.claims.verify import decide_check
 from symtb.errors import InputError, suggestion
 from symtb.kernel.verdict import Verdict
+from symtb.language.scope import Scope
 from symtb.system.grammar import parse_expression, to_text
 from symtb.system.system import System
 
@@ -38,7 +38,7 @@ def check_answer(system: System, target: str, formula: Any) -> Verdict:
     fields = Fields("", {"kind": "formula", "printed": text, "example": example, **entries})
     verdict = decide_check(Task(system, fields, _BUDGET_SECONDS, lambda name: system))
     if verdict.verdict != "differs":
-        return replace(verdict, comparisons=())
+        return replace(verdict, comparisons=(), proof=(), text=None, theorem=None)
     point = verdict.counterexample or {}
     given, right = (sp.N(sp.S(f).xreplace(point)) for f in (value, verdict.comparisons[0].computed))
     reason = "the answer is wrong at these values"

@@ -23,7 +23,7 @@ TOPICS = (
 )
 VERDICTS = ("proved", "refuted", "reproduced", "differs", "unknown")
 _WORDS = ("source", "wording", "note", "correction", "established")
-_HEADER = ("id", "topic", "expected", "see", "parts", *_WORDS)
+_HEADER = ("id", "topic", "expected", "see", "parts", "proof", *_WORDS)
 _SHARED_ONLY = ("domain", "let", "example", "cases", "between", "lemmas")  # these assert nothing
 
 
@@ -43,6 +43,7 @@ class Claim:
     established: str  # for errata: what the publication did show
     see: tuple[str, ...]  # ids of related claims, such as the corrected one
     checks: tuple[Fields, ...]
+    proof: str | None = None  # a written proof of its exact checks
 
 
 def read_claims(system: System) -> tuple[Claim, ...]:
@@ -69,12 +70,13 @@ def _read_claim(table: Table) -> Claim:
     domain = header.text("domain")
     return Claim(
         id=name,
-        statement="\n".join(_describe(check, domain) for check in checks),
+        statement="\n".join(describe_check(check, domain) for check in checks),
         domain=domain,
         expected=header.choice("expected", VERDICTS, "") if "expected" in header else None,
         topic=header.choice("topic", TOPICS, "summary"),
         see=header.texts("see"),
         checks=checks,
+        proof=header.text("proof") if "proof" in header else None,
         **{key: " ".join(header.text(key).split()) for key in _WORDS},
     )
 
@@ -118,7 +120,7 @@ def _checked(check: Fields) -> Fields:
     return check
 
 
-def _describe(check: Fields, shared_domain: str) -> str:
+def describe_check(check: Fields, shared_domain: str) -> str:
     text = " ".join(KINDS[kind_of(check)].describe(check).split())
     domain = check.text("domain")
     if domain != shared_domain:

@@ -1,7 +1,8 @@
 """What a kind of claim is, and what it is given to decide."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from symtb.errors import InputError, suggestion
@@ -62,12 +63,17 @@ class Task:
     budget: float  # seconds
     resolve: Callable[[str], System]  # another model, by built-in name or by path
 
+    def model_named(self, name: str) -> System:
+        """A built-in model, or a file beside the one that holds the claim."""
+        return self.resolve(str(Path(self.system.origin).parent / name) if Path(name).suffix else name)
+
 
 @dataclass(frozen=True)
 class Kind:
-    """`decide` may raise InputError for a bad claim; OutOfScope and OutOfBudget become `unknown`."""
+    """An exact kind is posed for the kernel; a measured one decides itself. Either may raise InputError."""
 
-    decide: Callable[[Task], Verdict]
     describe: Callable[[Fields], str]  # the formal statement, as text
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    pose: Callable[[Any], Sequence[Any]] | None = None  # from a Setting to its Parts
+    decide: Callable[[Task], Verdict] | None = None

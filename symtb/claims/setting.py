@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import sympy as sp
 
@@ -12,10 +12,15 @@ from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
 from symtb.claims.fields import Fields, Task
-from symtb.claims.meaning import word_meanings
-from symtb.claims.scope import Scope
+from symtb.claims.parts import Part
 from symtb.errors import InputError, OutOfScope
-from symtb.system.grammar import HOPF, UNSTABLE, Parsed, Statement
+from symtb.kernel.steps import Label
+from symtb.language import trees
+from symtb.language.reader import Reader
+from symtb.language.scope import Scope
+from symtb.language.statements import assumed, joined, word_meanings
+from symtb.methods.argument import Hints
+from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Parsed, Statement
 from symtb.system.source import symbol
 from symtb.system.spelling import quoted
 from symtb.system.system import Frozen, System
@@ -68,8 +73,60 @@ class Setting:
         except InputError as error:
             raise InputError(error.cause, self.fields.place) from None
 
-    def within(self, condition: sp.Basic) -> Setting:
-        return replace(self, domain=sp.And(self.domain, condition))
+    @property
+    def reader(self) -> Reader:
+        return Reader(self.scope, about=self.joined() if self.other else None, of_both=self.of_both)
+
+    @property
+    def limits(self) -> dict[Label, sp.Basic]:
+        """The domain, clause by clause."""
+        nodes = trees.clauses(self.scope.tree(self.fields.text("domain"))) if "domain" in self.fields else []
+        return {text: self.scope.condition(text).expr for text in map(trees.as_text, nodes)}
+
+    def part(
+        self, conclusion: sp.Basic, divisors: tuple[tuple[sp.Expr, sp.Basic], ...] = (), **details: Any
+    ) -> Part:
+        """The conclusion for all parameters in the domain, with the claim's hints."""
+        fields, scope = self.fields, self.scope
+        values = {
+            scope.symbol(name, self.system.parameters, "a parameter"): self.constant("example", text).expr
+            for name, text in fields.table("example").items()
+        }
+        cases = [self.on_parameters("cases", text) for text in fields.texts("cases")]
+        for text in fields.texts("between"):
+            self.constant("between", text)
+        hints = Hints(
+            between=fields.texts("between"),
+            lemmas=fields.texts("lemmas"),
+            cases=fields.texts("cases"),
+            example=(sp.And(*(sp.Eq(p, value) for p, value in values.items())),) if values else (),
+            function=next(
+                (self.expression(key).expr for key in ("dulac", "integral") if key in fields), None
+            ),
+        )
+        own = (*self.divisors, *(d for case in cases for d in case.denominators))
+        return Part(
+            self.reader,
+            joined(assumed(self.system), self.limits),
+            conclusion,
+            unknowns=self.model.states,
+            hints=hints,
+            divisors=(*((d, sp.true) for d in own), *divisors),
+            given=self.given,
+            **details,
+        )
+
+    def at_any_state(self, text: str) -> Statement:
+        """A statement in which `feasible` is the region, and the other words have no place."""
+        found = self.scope.statement(text)
+        if used := [word for word in (STABLE, UNSTABLE, HOPF) if word.name in found.names]:
+            raise self.fields.error(quoted(text), f"uses {used[0]}, which only an equilibrium can be.")
+        region = {FEASIBLE: sp.And(*self.model.region)}
+        hypothesis, conclusion = (
+            sp.S(side.xreplace(region)) for side in (found.hypothesis, found.conclusion)
+        )
+        clauses = tuple((label, clause.xreplace(region)) for label, clause in found.clauses)
+        return replace(found, hypothesis=hypothesis, conclusion=conclusion, clauses=clauses)
 
     def on_parameters(self, key: str, text: str) -> Parsed:
         parsed = self.scope.condition(text)
@@ -85,10 +142,6 @@ class Setting:
         return condition.xreplace(
             {word: mine[word] & self.other.moved(theirs[word]) for word in (UNSTABLE, HOPF)}
         )
-
-    def said_of_both(self, statement: Statement) -> Statement:
-        hypothesis, conclusion = map(self.of_both, (statement.hypothesis, statement.conclusion))
-        return replace(statement, hypothesis=hypothesis, conclusion=conclusion)
 
     def joined(self) -> System:
         """Both models side by side, as one system."""
@@ -127,7 +180,7 @@ def _other_model(task: Task, key: str) -> System:
     """A built-in model, or a file beside the one that holds the claim."""
     name = task.fields.text(key)
     try:
-        return task.resolve(str(Path(task.system.origin).parent / name) if Path(name).suffix else name)
+        return task.model_named(name)
     except InputError as error:
         raise task.fields.error(key, f"names a model that cannot be read: {error}") from None
 
@@ -150,14 +203,9 @@ def _with_other(task: Task, setting: Setting, extra: tuple[sp.Symbol, ...]) -> S
     renaming |= {x: fresh_symbol(f"{x}_other", taken) for x in theirs.states}
     other = Other(theirs, renaming)
 
-    def read(text: str) -> Parsed:
-        parsed = inner.expression(text)
-        value, needed = other.moved(parsed.expr), tuple(map(other.moved, parsed.denominators))
-        return Parsed(value, needed, tuple(sorted(map(str, sp.Tuple(value, *needed).free_symbols))))
-
-    assumed = [c for c in map(other.moved, theirs.assumptions) if c not in (sp.true, *mine.assumptions)]
+    more = [c for c in map(other.moved, theirs.assumptions) if c not in (sp.true, *mine.assumptions)]
     system = replace(
-        mine, parameters=(*mine.parameters, *own), real=(*mine.real, *own), assume=(*mine.assume, *assumed)
+        mine, parameters=(*mine.parameters, *own), real=(*mine.real, *own), assume=(*mine.assume, *more)
     )
-    scope = Scope(task.system, fields.place, fields.table("let"), (*extra, *own), read)
+    scope = Scope(task.system, fields.place, fields.table("let"), (*extra, *own), (inner, other.moved))
     return Setting(fields, scope, system, sp.true, (), other)

@@ -8,17 +8,38 @@ from symtb.cli.prove import STATUS
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="as written by `symtb prove --certificate`")
+    parser.add_argument("--model", metavar="MODEL", help="require that it is about this model")
     parser.add_argument("--budget", type=seconds, default=60.0, metavar="SECONDS", help="default: 60")
     add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from symtb.claims.check import check_certificate
+    from symtb.catalog import find
+    from symtb.claims.check import examine
 
-    verdict = check_certificate(arguments.file, budget=arguments.budget)
-    shows = [step.text for step in verdict.proof]
+    found = examine(
+        arguments.file, None if arguments.model is None else find(arguments.model), arguments.budget
+    )
+    verdict, shows = found.verdict, [step.text for step in found.verdict.proof]
     if arguments.json:
-        print_json({"valid": bool(verdict), "reason": verdict.reason, "shows": shows})
-    else:
-        print("\n".join(f"valid: {sentence}" for sentence in shows) or verdict.reason)
+        print_json(
+            {
+                "valid": bool(verdict),
+                "reason": verdict.reason,
+                "shows": shows,
+                "models": found.about,
+                "not_shown": found.caveats,
+            }
+        )
+        return STATUS[verdict.verdict]
+    print("\n".join(f"valid: {sentence}" for sentence in shows) or verdict.reason)
+    for model in found.about:
+        print("\n".join(f"  {state}' = {rate}" for state, rate in model["equations"].items()))
+        for title, key in (("assuming", "assumptions"), ("feasible:", "region"), ("infected:", "infected")):
+            if model[key]:
+                print(f"  {title} {', '.join(model[key])}")
+        for name, meaning in model["definitions"].items():
+            print(f"  {name}: {meaning}")
+    for caveat in found.caveats:
+        print(f"Note: {caveat}.")
     return STATUS[verdict.verdict]

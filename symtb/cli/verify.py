@@ -168,7 +168,7 @@ def tally_sentence(outcomes: Sequence[Outcome]) -> str:
 
 
 def _detail(outcome: Outcome) -> str:
-    from symtb.claims.argument import describe
+    from symtb.methods.argument import describe
     from symtb.system.grammar import to_text
 
     verdict = outcome.verdict

@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 FORMAT = "symtb certificate"
-VERSION = 1
+VERSION = 2
 Certificate = dict[str, Any]
 
 
@@ -19,9 +19,3 @@ def checksum(certificate: Mapping[str, Any]) -> str:
     """It shows an edit that leaves the proof valid. The proof does not rest on it."""
     content = {key: value for key, value in certificate.items() if key != "checksum"}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def bundle(certificates: Iterable[Mapping[str, Any]]) -> Certificate:
-    """One certificate that is valid if all of these are."""
-    parts = [dict(certificate) for certificate in certificates]
-    return parts[0] if len(parts) == 1 else seal("bundle", parts=parts)

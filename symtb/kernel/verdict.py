@@ -1,14 +1,19 @@
 """What became of a statement."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from operator import itemgetter
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import sympy as sp
 
 from symtb.display import Displayed
+
+if TYPE_CHECKING:
+    from symtb.kernel.theorem import Theorem
 
 Status = Literal["proved", "refuted", "reproduced", "differs", "unknown"]
 
@@ -57,6 +62,8 @@ class Verdict(Displayed):
     proof: tuple[ProofStep, ...] = ()
     comparisons: tuple[Comparison, ...] = field(default=())
     proviso: str = ""  # a limit on what was proved that the claim itself does not state
+    text: str | None = None  # the proof as a text in which every line follows by one move
+    theorem: Theorem | None = field(default=None, compare=False)  # the steps that the kernel checked
 
     def __bool__(self) -> bool:
         return self.verdict in ("proved", "reproduced")

@@ -3,26 +3,36 @@
 Totals and their limits are guessed from the equations. Each is kept only if its inequality is proved.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.calculus import is_affine, monomials, size_of, slope
 from symtb.algebra.ring import factor
 from symtb.algebra.signs import Signs
+from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conditions import parameter_signs, region_signs
-from symtb.analysis.invariance import invariance
 from symtb.analysis.specialise import substituted
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed, plain
 from symtb.errors import OutOfBudget, OutOfScope
+from symtb.kernel import meaning
+from symtb.kernel.rules.bounds import closure, poles
+from symtb.kernel.steps import Goal
+from symtb.kernel.theorem import Theorem
 from symtb.kernel.verdict import ProofStep
+from symtb.language.wording import sentences
+from symtb.methods.argument import Argument, Stop, unknown
 from symtb.methods.cone import Cone, assuming, cone
 from symtb.methods.estimates import TOTAL, Weights, along_an_edge, candidate_totals, term_by_term, total_of
+from symtb.methods.invariance import WHILE_IT_EXISTS, invariance, show_invariant
 from symtb.system.system import System
+
+Proposal = tuple[Any, ...]  # the name of a rule, and its arguments after the region
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,15 +45,6 @@ class Bound(Displayed):
     estimate: sp.Expr | None  # the derivative is at most this; None if only its sign is known
     attracting: bool  # whether limsup total <= limit along every solution that exists for all time
     explanation: str
-
-    @property
-    def step(self) -> ProofStep:
-        formulas = [self.derivative]
-        if self.estimate not in (None, self.derivative):
-            formulas = [sp.Le(self.derivative, self.estimate, evaluate=False)]
-        if self.limit is not None:
-            formulas.append(sp.Le(self.total, self.limit, evaluate=False))
-        return ProofStep(self.explanation, tuple(formulas))
 
     def _rows(self) -> list[tuple[str, Any]]:
         if self.limit is None:
@@ -63,21 +64,17 @@ class Bounds(Displayed):
     at_values: bool = False  # proved at the given values only
     reason: str = ""  # why no more was proved
     lasting: bool = False  # every solution exists for all time; otherwise all this holds while it exists
+    theorem: Theorem | None = field(default=None, compare=False)  # the steps that the kernel checked
+
+    @property
+    def proof(self) -> tuple[ProofStep, ...]:
+        return sentences(self.theorem) if self.theorem else ()
 
     @property
     def inequalities(self) -> tuple[sp.Basic, ...]:
         """The smallest invariant region found."""
         limits = (bound.total <= bound.limit for bound in self.totals if bound.limit is not None)
         return tuple(dict.fromkeys((*self.region, *limits)))
-
-    @property
-    def proof(self) -> tuple[ProofStep, ...]:
-        if not self.invariant:
-            return ()
-        opening = "No face of this region is crossed outward, so a solution that starts in it stays there."
-        closing = [ProofStep("These totals cover every state, so each such solution is bounded.")]
-        steps = [ProofStep(opening, self.region), *(bound.step for bound in self.totals)]
-        return tuple(steps + closing * self.bounded)
 
     def _rows(self) -> list[tuple[str, Any]]:
         rows: list[tuple[str, Any]] = [("at the given values", None)] * self.at_values
@@ -104,22 +101,103 @@ def bounds(system: System, hypothesis: sp.Basic | None = None, budget: float = S
 
 @lru_cache(maxsize=32)
 def _within(system: System, budget: float) -> Bounds:
-    found = Bounds(system.region, invariant=False)
+    found, argument = Bounds(system.region, invariant=False), Argument.about(system, budget)
     try:
         with time_limit(budget, "the search for bounds"):
             if system.is_forced:
                 raise OutOfScope("the equations depend on time.")
-            system = _with_invariant_region(system)
-            found = Bounds(system.region, invariant=True)
-            frame, covered = cone(system), set()
-            for weights, bound in _totals(frame):
-                covered |= set(weights)
-                found = replace(found, totals=(*found.totals, bound))
-            found = replace(found, lasting=covered == set(frame.coordinates) and frame.stays_defined())
+            region = _with_invariant_region(system).region
+            argument.apply("nagumo", sp.And(*region))
+            found = Bounds(region, invariant=True, theorem=argument.theorem())
+            found = show_bounds(argument, region)
+            return replace(found, theorem=argument.theorem())
     except (OutOfBudget, OutOfScope) as error:
+        return replace(found if found.theorem else Bounds(system.region, invariant=False), reason=str(error))
+    except Stop as stop:
+        return replace(
+            found if found.theorem else Bounds(system.region, invariant=False),
+            reason=f"{stop.verdict.reason}.",
+        )
+
+
+def show_bounds(argument: Argument, inequalities: tuple[sp.Basic, ...]) -> Bounds:
+    """Bound what totals can be bounded, in a region that is known to be invariant."""
+    region = sp.And(*inequalities)
+    found = Bounds(inequalities, invariant=True)
+    try:
+        frame = cone(with_assumptions(argument, inequalities))
+    except OutOfScope as error:
         return replace(found, reason=str(error))
-    lacking = ", ".join(plain(face) for u, face in frame.meaning.items() if u not in covered)
-    return replace(found, bounded=not lacking, reason=f"no bound was found for {lacking}." if lacking else "")
+
+    def is_proved(rule: Proposal) -> bool:
+        with argument.attempt() as failure:
+            argument.apply(rule[0], region, *rule[1:])
+        return not failure
+
+    totals = list(_totals(frame, is_proved))
+    covered = {u for weights, _ in totals for u in weights}
+    found = replace(found, totals=tuple(bound for _, bound in totals))
+    if lacking := ", ".join(plain(face) for u, face in frame.meaning.items() if u not in covered):
+        return replace(found, reason=f"no bound was found for {lacking}.")
+    argument.apply("covering", region, [bound.total for bound in found.totals])
+    return replace(found, bounded=True, lasting=_is_lasting(argument, region))
+
+
+def show_lasting(argument: Argument, inequalities: tuple[sp.Basic, ...]) -> Bounds | None:
+    """That every solution stays in the region, is bounded and never ends. Returns the bounds found."""
+    region, found = sp.And(*inequalities), None
+    with argument.attempt() as failure:
+        show_invariant(argument, region)
+    if failure:
+        raise unknown("the region was not shown to be invariant")
+    if (
+        not argument.knows(meaning.bounded(region))
+        and not (found := show_bounds(argument, inequalities)).bounded
+    ):
+        raise unknown(f"solutions were not shown to be bounded: {found.reason.rstrip('.')}")
+    if not argument.knows(meaning.lasting(region)) and not _is_lasting(argument, region):
+        raise unknown("a solution may approach a point where the equations are undefined")
+    argument.provisos = [proviso for proviso in argument.provisos if proviso != WHILE_IT_EXISTS]
+    return found
+
+
+def show_ceiling(argument: Argument, region: Boolean, total: sp.Expr, limit: sp.Expr) -> None:
+    """For a claim: solutions are bounded, and in the long run the total is at most the limit."""
+    with argument.attempt() as failure:
+        with argument.attempt() as leaving:
+            show_invariant(argument, region)
+        if leaving:
+            raise unknown(f"the proof needs that the region is invariant: {leaving[0].reason}")
+        argument.apply("falling", region, total, limit)
+        argument.provisos = [proviso for proviso in argument.provisos if proviso != WHILE_IT_EXISTS]
+        if not _is_lasting(argument, region):
+            argument.provisos.append(WHILE_IT_EXISTS)
+        return
+    raise argument.refute_at_rest(region, total <= limit, failure[0])
+
+
+def _is_lasting(argument: Argument, region: Boolean) -> bool:
+    system = argument.system
+    with argument.attempt() as failure:
+        near = [
+            pole
+            for pole in poles(system)
+            if not argument.holds(Goal(sp.Ne(pole, 0), closure(system, region)))
+        ]
+        argument.apply("continuation", region, near)
+    return not failure
+
+
+def with_assumptions(argument: Argument, region: tuple[sp.Basic, ...]) -> System:
+    """The model with the argument's own domain, for the signs that guide the guesses."""
+    system = argument.system
+    parts = (part for c in argument.assumptions.values() for part in sp.ordered(sp.And.make_args(c)))
+    extra = [
+        p
+        for p in parts
+        if p not in system.assumptions and p is not sp.true and p.free_symbols <= set(system.parameters)
+    ]
+    return replace(system, region=region, assume=(*system.assume, *extra))
 
 
 def _brackets(system: System) -> list[sp.Expr]:
@@ -147,7 +225,9 @@ def _with_invariant_region(system: System) -> System:
         smaller = replace(system, region=(*system.region, *(part >= 0 for part in extra)))
         if invariance(smaller).holds:
             return smaller
-        limits = [b.total <= b.limit for _, b in _totals(cone(smaller)) if b.limit is not None]
+        limits = [
+            b.total <= b.limit for _, b in _totals(cone(smaller), lambda rule: True) if b.limit is not None
+        ]
         smaller = replace(smaller, region=tuple(dict.fromkeys((*smaller.region, *limits))))
         if invariance(smaller).holds:
             return smaller
@@ -161,25 +241,31 @@ def _has_unit_slopes(system: System, part: sp.Expr) -> bool:
     return set(slopes) <= {-1, 0, 1} and (1 in slopes or parameter_signs(system).of(constant) == 1)
 
 
-def _totals(frame: Cone) -> Iterator[tuple[Weights, Bound]]:
+def _totals(frame: Cone, is_proved: Callable[[Proposal], bool]) -> Iterator[tuple[Weights, Bound]]:
     signs = frame.signs()
     brackets = [part.xreplace(frame.states) for part in _brackets(frame.system)]
     attempts = [(weights, limit, True) for weights, limit in _as_totals(frame, frame.others)]
     attempts += [(weights, None, False) for weights in candidate_totals(frame, signs)]
     attempts += [(weights, limit, False) for weights, limit in _as_totals(frame, brackets)]
-    limits: dict[sp.Symbol, sp.Expr] = {}
+    earlier: dict[sp.Symbol, tuple[Weights, Bound]] = {}  # by a name for the total
     covered: set[sp.Symbol] = set()
     while True:  # a bound on one total may allow a bound on the next
         for weights, limit, is_face in attempts:
-            bound = None if set(weights) <= covered else _bound(frame, signs, weights, limit, is_face, limits)
-            if bound and _is_always_defined(frame.system, bound):
+            found = (
+                None if set(weights) <= covered else _bound(frame, signs, weights, limit, is_face, earlier)
+            )
+            if found and _is_always_defined(frame.system, bound := found[0]) and is_proved(found[1]):
                 break
         else:
             return
         yield weights, bound
         covered |= set(weights)
         if bound.attracting and bound.limit is not None:
-            limits = {**{u: bound.limit / w for u, w in weights.items()}, **limits}
+            earlier[_name(frame.system, f"U_{len(earlier) + 1}")] = weights, bound
+
+
+def _name(system: System, stem: str) -> sp.Symbol:
+    return fresh_symbol(stem, (*system.states, *system.parameters))
 
 
 def _is_always_defined(system: System, bound: Bound) -> bool:
@@ -207,47 +293,47 @@ def _bound(
     weights: Weights,
     guess: sp.Expr | None,
     is_face: bool,
-    limits: Mapping[sp.Symbol, sp.Expr],
-) -> Bound | None:
+    earlier: Mapping[sp.Symbol, tuple[Weights, Bound]],
+) -> tuple[Bound, Proposal] | None:
+    """A likely bound, and the rule that would prove it."""
     rate = factor(frame.rate(total_of(weights)))
     total = sp.Add(*monomials(frame.in_states(total_of(weights))))
     written = sp.Add(*(slope(total, x) * f for x, f in frame.system.equations.items()))
     derivative = min(written, sp.Add(*monomials(written)), factor(written), key=size_of)
     opening = f"The derivative of {plain(total)}"
     if is_face:
-        return Bound(
+        return Bound(total, guess, derivative, None, True, f"The region itself bounds {plain(total)}."), (
+            "enclosure",
             total,
             guess,
-            derivative,
-            None,
-            True,
-            f"The region itself bounds {plain(total)}, whose derivative is below.",
         )
     if guess is not None:
         if not signs.given(total_of(weights) >= guess).nonnegative(-rate):
             return None
-        text = f"{opening} is not positive once the total reaches this limit, so it cannot rise above it."
-        return Bound(total, guess, derivative, None, False, text)
+        text = f"{opening} is not positive once the total reaches this limit."
+        return Bound(total, guess, derivative, None, False, text), ("barrier", total, [guess])
     if rate == 0:
-        return Bound(total, None, rate, rate, False, f"{opening} is zero, so this total is constant.")
+        return Bound(total, None, rate, rate, False, f"{opening} is zero."), ("constant", total)
     estimate = along_an_edge(frame, signs, weights, rate)
     if estimate is None and signs.nonnegative(-rate):
-        return Bound(total, None, derivative, sp.S.Zero, False, f"{opening} is never positive.")
-    estimate = estimate or term_by_term(frame, signs, weights, limits)
+        return Bound(total, None, derivative, sp.S.Zero, False, f"{opening} is never positive."), (
+            "barrier",
+            total,
+            [],
+        )
+    shares = {u: name / w for name, (parts, _) in reversed(list(earlier.items())) for u, w in parts.items()}
+    estimate = estimate or term_by_term(frame, signs, weights, shares)
     if estimate is None:
         return None
-    ceiling = estimate.rate.xreplace({TOTAL: total})
-    text = f"{opening} is negative above a limit, so the total stays below that limit or falls towards it."
-    if estimate.uses_limits:
-        text = (
-            f"Where the bounds above hold, the derivative of {plain(total)} is negative above a limit. "
-            "Every solution approaches those bounds, so in the long run this total meets its limit too."
-        )
-    return Bound(
-        total,
-        estimate.limit,
-        derivative,
-        derivative if factor(ceiling - written) == 0 else ceiling,
-        True,
-        text,
+    used = [
+        (name, bound.total, bound.limit) for name, (_, bound) in earlier.items() if estimate.rate.has(name)
+    ]
+    limits, size = {name: limit for name, _, limit in used}, _name(frame.system, "T")
+    limit, ceiling = estimate.limit.xreplace(limits), estimate.rate.xreplace({TOTAL: total, **limits})
+    text = (
+        f"{'Where the bounds above hold, the' + opening[3:] if used else opening} is negative above a limit."
     )
+    bound = Bound(
+        total, limit, derivative, derivative if factor(ceiling - written) == 0 else ceiling, True, text
+    )
+    return bound, ("comparison", total, limit, size, estimate.rate.xreplace({TOTAL: size}), used)

@@ -6,9 +6,8 @@ from itertools import combinations
 
 import sympy as sp
 
-from symtb.algebra.calculus import is_affine, is_rational_in, monomials, slope
+from symtb.algebra.calculus import is_affine, monomials, slope
 from symtb.algebra.matrices import determinant, inverse
-from symtb.algebra.ring import factor, factors
 from symtb.algebra.signs import Signs, comparisons
 from symtb.analysis.conditions import parameter_signs
 from symtb.errors import OutOfScope
@@ -47,25 +46,6 @@ class Cone:
 
     def in_states(self, expression: sp.Expr) -> sp.Expr:
         return sp.S(expression).xreplace(self.meaning)
-
-    def stays_defined(self) -> bool:
-        """Whether a bounded solution keeps away from every point at which the equations are undefined."""
-        powers = [p.base for f in self.system.rhs for p in f.atoms(sp.Pow) if not p.exp.is_positive]
-        divisors = [d.xreplace(self.states) for d in (*self.system.denominators, *powers)]
-        parts = {part for d in divisors for part, _ in factors(d)[1] if part.has(*self.coordinates)}
-        signs = self.signs()
-        return all(signs.of(part) or self._repels(part, signs) for part in parts)
-
-    def _repels(self, total: sp.Expr, signs: Signs) -> bool:
-        """A total that grows when it is 0, as a population with recruitment does."""
-        members = [u for u in self.coordinates if total.has(u)]
-        if not is_affine(total, self.coordinates) or total.xreplace(dict.fromkeys(members, sp.S.Zero)) != 0:
-            return False
-        rate = factor(self.rate(total))
-        continuous = all(signs.of(part) for part, power in factors(rate)[1] if power < 0)
-        positive = all(signs.of(slope(total, u)) == 1 for u in members)
-        smooth = continuous and is_rational_in(rate, self.coordinates)
-        return smooth and positive and signs.of(rate.xreplace(dict.fromkeys(members, sp.S.Zero))) == 1
 
 
 def assuming(system: System, hypothesis: sp.Basic) -> System:

@@ -8,17 +8,22 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.analysis.reproduction.number import with_split
+from symtb.analysis.reproduction.result import with_split
 from symtb.analysis.specialise import substituted
 from symtb.budget import STEP_SECONDS, time_limit
 from symtb.display import Displayed, plain
 from symtb.errors import OutOfBudget, OutOfScope
+from symtb.kernel import meaning
+from symtb.kernel.predicates import Property
 from symtb.kernel.verdict import Verdict
+from symtb.language.wording import sentences
+from symtb.methods.argument import Argument, Stop
 from symtb.methods.bounds import bounds
-from symtb.methods.dulac import planar_convergence
-from symtb.methods.lyapunov import linear_lyapunov
+from symtb.methods.dulac import show_converges
+from symtb.methods.lyapunov import show_dies_out
 from symtb.system.system import Frozen, System
 
+_DULAC = "a Dulac function and the Poincare-Bendixson theorem"
 _LYAPUNOV = "a linear Lyapunov function"
 
 
@@ -48,6 +53,10 @@ def global_stability(system: System, budget: float = STEP_SECONDS) -> tuple[Glob
         if not result.verdict and subject.values and (given := argument(valued(subject), budget)).verdict:
             statement = f"At the given values, {given.statement[0].lower()}{given.statement[1:]}"
             result = GlobalResult(statement, given.verdict, at_values=True)
+        if argument is _converges and len(system.states) > 2:
+            result = replace(
+                result, statement=f"{result.statement} This is said of their two equations alone."
+            )
         results.append(result)
     return tuple(results)
 
@@ -70,24 +79,41 @@ def _plane(system: System) -> System | None:
 def _converges(system: System, budget: float) -> GlobalResult:
     x, y = system.states
     region = bounds(system, sp.true, budget).region
-    where = _within(system, region)
-    verdict = planar_convergence(replace(system, region=region), budget=budget)
-    return GlobalResult(f"From every state in {where}, {x} and {y} converge to an equilibrium.", verdict)
+
+    def show(argument: Argument) -> Property:
+        show_converges(argument, sp.And(*region))
+        return meaning.converges(sp.And(*region))
+
+    statement = f"From every state in {_within(system, region)}, {x} and {y} converge to an equilibrium."
+    return GlobalResult(statement, _decided(system, show, _DULAC, budget))
 
 
 def _dies_out(system: System, budget: float) -> GlobalResult:
-    claim = "If R0 < 1, the infection dies out"
+    verdict = _decided(system, show_dies_out, _LYAPUNOV, budget)
+    if verdict.theorem is None:
+        return GlobalResult("If R0 < 1, the infection dies out from every feasible state.", verdict)
+    name, region, *_ = verdict.theorem.claim.parts[0].conclusion.args
+    claim = (
+        "the disease-free state is globally asymptotically stable"
+        if str(name) == "attracts"
+        else "the infection dies out"
+    )
+    return GlobalResult(
+        f"If R0 < 1, {claim} in {_within(system, tuple(sp.ordered(sp.And.make_args(region))))}.", verdict
+    )
+
+
+def _decided(system: System, show: Callable[[Argument], Property], method: str, budget: float) -> Verdict:
     try:
-        with time_limit(budget, "the search for a Lyapunov function"):
-            found = linear_lyapunov(system)
+        with time_limit(budget, f"the search for {method}"):
+            argument = Argument.about(system, budget)
+            argument.sample()
+            theorem = argument.theorem(show(argument))
     except (OutOfBudget, OutOfScope) as error:
-        return GlobalResult(
-            f"{claim} from every feasible state.", Verdict("unknown", _LYAPUNOV, reason=str(error))
-        )
-    where = _within(system, found.region)
-    if found.settles:
-        claim = "If R0 < 1, the disease-free state is globally asymptotically stable"
-    return GlobalResult(f"{claim} in {where}.", Verdict("proved", _LYAPUNOV, proof=found.proof))
+        return Verdict("unknown", method, reason=str(error))
+    except Stop as stop:
+        return Verdict("unknown", method, reason=f"{stop.verdict.reason}.")
+    return theorem.verdict(method, proof=sentences(theorem))
 
 
 def _within(system: System, region: tuple[sp.Basic, ...]) -> str:

@@ -1,46 +1,66 @@
-"""Claims that count: the roots of a polynomial by sign, and the equilibria that meet a condition."""
+"""Count: the roots of a polynomial by sign, and the equilibria that meet a condition. Find examples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations
+from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from symtb.algebra.ring import numer_denom
 from symtb.analysis.branch import Branch
 from symtb.analysis.equilibria import equilibria
 from symtb.analysis.points import exact_equilibria
-from symtb.claims.argument import Argument, Point, Stop
-from symtb.claims.fields import Fields
-from symtb.claims.meaning import at_equilibrium
-from symtb.claims.quantities import divisors, nonzero, powers
 from symtb.errors import OutOfScope
+from symtb.kernel import meaning
+from symtb.kernel.predicates import Hopf, Property, Spectrum, Stable
+from symtb.kernel.rules.roots import cells
+from symtb.kernel.steps import Aside, Goal, Have, Reason
 from symtb.kernel.verdict import Verdict
-from symtb.methods.direct import about_equilibria
-from symtb.methods.membership import in_cell, on_formulas
-from symtb.methods.separation import one_each, separate
-from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Parsed
+from symtb.language.branches import on_formulas
+from symtb.methods.argument import Argument, Point, Stop, unknown
+from symtb.methods.separation import Cuts, find_cuts
+from symtb.prover.decide import example
+from symtb.system.printing import to_text
+from symtb.system.substitution import powers
 from symtb.system.system import Frozen
 
 SIGNS = {"positive": 1, "zero": 0, "negative": -1}
 
 
-def decide_roots(argument: Argument) -> Verdict:
-    """How many real roots, counted with multiplicity, have each sign."""
-    setting, fields = argument.setting, argument.setting.fields
-    claimed = {sign: _whole(fields, word) for word, sign in SIGNS.items() if word in fields}
-    if not claimed:
-        raise fields.error("polynomial", "needs a count of its roots: positive, zero or negative.")
-    parsed, x = setting.expression("polynomial"), setting.scope.symbol(fields.text("variable"))
-    polynomial, below = numer_denom(parsed.expr)
-    constants = set(setting.system.parameters) - {x}
-    if below.has(x) or not polynomial.has(x) or not parsed.expr.free_symbols <= {x, *constants}:
-        raise fields.error("polynomial", f"must be a polynomial in {x}, with only parameters beside it.")
-    if setting.domain.has(x) or x in setting.model.parameters:
-        raise fields.error(
-            "variable", "must be a state, or a name under forall that the domain does not use."
-        )
-    argument.defined(parsed.denominators)
+def show_exists(argument: Argument, condition: Boolean) -> None:
+    if not argument.may_search:
+        raise unknown("no line gives the values. Add one, as in take NAME = VALUE, NAME = VALUE")
+    if condition.has(Property):
+        raise unknown("an example is found only on a branch whose polynomial is at most a cubic")
+    pinned = (
+        example(condition & hint, argument.clock, argument.unknowns)
+        for hint in (*argument.hints.example, sp.true)
+    )
+    point = next((found for found in pinned if found is not None), None)
+    if point is None:
+        raise Stop(Verdict("refuted", "exact arithmetic", "there is none"))
+    point = {
+        x: point.get(x, sp.S.One)
+        for x in sorted(condition.free_symbols, key=lambda x: (x in argument.unknowns, str(x)))
+    }
+    if all(value.is_Rational for value in point.values()):
+        with argument.attempt():
+            text = "take " + ", ".join(f"{x} = {to_text(value)}" for x, value in point.items())
+            argument.apply("example", condition, list(point.items()), text=text if point else "")
+            return
+    shown = ", ".join(
+        f"{x} = {value if value.is_Rational else sp.N(value, 15)}" for x, value in point.items()
+    )
+    argument.add(Aside(argument.label(False), "remark", f"remark It holds at {shown}."))
+    goal = Goal(meaning.exists(condition))
+    argument.add(
+        Have(argument.label(False), "", goal, Reason("an exact example", (), solver="exact substitution")),
+        goal,
+    )
+
+
+def show_real_roots(argument: Argument, polynomial: sp.Expr, x: sp.Symbol, counts: Any) -> None:
+    claimed = {int(sign): count for sign, count in counts}
 
     def wrong(point: Point) -> str:
         exact = sp.Poly(polynomial.xreplace(point), x)
@@ -51,132 +71,97 @@ def decide_roots(argument: Argument) -> Verdict:
         return f"the real roots are {found}" if any(signs.count(s) != n for s, n in claimed.items()) else ""
 
     with argument.attempt() as failure:
-        if all(
-            n == claimed.get(sign, n) for sign, n in _count_roots(argument, polynomial, x, claimed).items()
-        ):
-            return argument.proved("sign changes of the polynomial", "Each change of sign gives one root.")
-    return _refuted_at_a_suspect(argument, wrong, failure)
-
-
-def _count_roots(
-    argument: Argument, polynomial: sp.Expr, x: sp.Symbol, wanted: dict[int, int]
-) -> dict[int, int]:
-    parts, zeros = powers(polynomial, x), 0
-    while len(parts) > 1 and (verdict := argument.ask(sp.Eq(parts[0], 0))):
-        argument.use(
-            f"the lowest coefficient is zero, so {x} can be divided out", verdict, sp.Eq(parts[0], 0)
+        parts, zeros = powers(polynomial, x), 0
+        while zeros < len(parts) - 1 and argument.holds(Goal(sp.Eq(parts[zeros], 0))):
+            zeros += 1
+        rest = sp.Add(*(c * x**k for k, c in enumerate(parts[zeros:])))
+        argument.insist(Goal(sp.Ne(parts[zeros], 0), says="the lowest coefficient is not zero"))
+        sides = [find_cuts(argument, rest, x, side) for side in (-1, 1) if side in claimed]
+        cuts = (
+            list(dict.fromkeys(cut for side in sides for cut in side)) or find_cuts(argument, rest, x, 1)[:1]
         )
-        parts, zeros = parts[1:], zeros + 1
-    argument.show("the lowest coefficient is not zero", nonzero(parts[:1]))
-    rest = sp.Add(*(c * x**k for k, c in enumerate(parts)))
-    cells = {side: separate(argument, rest, x, side) for side in wanted if side}
-    if sum(map(len, cells.values())) < len(parts) - 1:
-        for side, found in cells.items():
-            one_each(argument, rest, x, found, side)
-    return {0: zeros, **{side: len(found) for side, found in cells.items()}}
+        argument.apply("signs_of_roots", polynomial, x, counts, zeros, cuts)
+        return
+    raise _refuted_at_a_suspect(argument, wrong, failure[0])
 
 
-def decide_count(argument: Argument) -> Verdict:
-    """For all parameters, exactly or at least so many real equilibria meet the condition."""
-    setting, fields = argument.setting, argument.setting.fields
-    if ("exactly" in fields) == ("at_least" in fields):
-        raise fields.error("exactly", "or at_least must give the count, and only one of them.")
-    exact = "exactly" in fields
-    claimed = _whole(fields, "exactly" if exact else "at_least")
-    condition = setting.scope.condition(fields.text("condition", "0 == 0"), words=True)
-
+def show_counted(argument: Argument, condition: Boolean, number: sp.Integer, exact: sp.Integer) -> None:
     def wrong(point: Point) -> str:
-        found = _count_at(argument, condition.expr, point)
-        is_wrong = found is not None and (found != claimed if exact else found < claimed)
+        found = _count_at(argument, condition, point)
+        is_wrong = found is not None and (found != number if exact else found < number)
         return f"the number of such equilibria is {found}" if is_wrong else ""
 
     with argument.attempt() as failure:
-        members = [m for b in equilibria(setting.model).distinct for m in _members(argument, b, condition)]
-        members = members if exact else members[:claimed]
-        for one, another in combinations(members, 2):
-            argument.use("two of these are never the same state", argument.ask(~one, another))
-        if len(members) == claimed:
-            if exact:
-                others = _of_equilibria(argument, condition.expr, sp.Or(*members), condition)
-                argument.use(f"no {'other ' * bool(members)}equilibrium meets the condition", others)
-            return argument.proved("separation of the branches")
-    return _refuted_at_a_suspect(argument, wrong, failure)
+        families, left = [], int(number)
+        for branch in equilibria(argument.system).distinct if left else ():
+            for values, cuts, chosen in _members(argument, branch, condition):
+                if chosen := chosen[:left]:
+                    families.append(
+                        (values, branch.root, branch.polynomial, cuts, chosen) if cuts else (values,)
+                    )
+                    left -= len(chosen)
+        argument.apply("counting", condition, number, exact, families)
+        return
+    raise _refuted_at_a_suspect(argument, wrong, failure[0])
 
 
-def _members(argument: Argument, branch: Branch, condition: Parsed) -> list[sp.Basic]:
-    """Conditions that each describe exactly one equilibrium of this polynomial, which always counts."""
-    x, model = branch.root, argument.setting.model
-    if branch.free or x not in (None, *model.states):
-        return []
+def _members(
+    argument: Argument, branch: Branch, condition: Boolean
+) -> Iterator[tuple[list[sp.Expr], Cuts, list[int]]]:
+    """The branch's formulas, its cuts, and the cells whose equilibria always count."""
+    x, states = branch.root, argument.system.states
+    values = [branch.state[y] for y in states]
+    there = [sp.Eq(y, value, evaluate=False) for y, value in zip(states, values, strict=True) if y != value]
+    if branch.free or x not in (None, *states):
+        return
     if x is None:
-        return [member] if (member := _member(argument, branch, sp.true, condition)) is not None else []
-    if _of_equilibria(argument, on_formulas(branch), ~condition.expr, condition):
-        return []
+        if argument.holds(Goal(condition, (sp.And(*there),))):
+            yield values, [], [0]
+        return
+    if argument.holds(Goal(sp.false, (on_formulas(branch), condition))):
+        return
     for side in (0, 1):  # the count of all roots may vary while that of the positive ones does not
         with argument.attempt():
-            cells = separate(argument, branch.polynomial, x, side)
-            one_each(argument, branch.polynomial, x, cells, side)
-            roots = [sp.Eq(branch.polynomial, 0) & in_cell(branch, cell) for cell in cells]
-            return [m for root in roots if (m := _member(argument, branch, root, condition)) is not None]
-    return []
+            cuts = find_cuts(argument, branch.polynomial, x, side)
+            roots = [sp.And(sp.Eq(branch.polynomial, 0), cell.holds(x), *there) for cell in cells(cuts)]
+            chosen = [k for k, root in enumerate(roots) if argument.holds(Goal(condition, (root,)))]
+            for goal in argument.rule(
+                "counting", condition, len(chosen), 0, [(values, x, branch.polynomial, cuts, chosen)]
+            ).hypotheses:
+                argument.insist(goal)
+            break
+    else:
+        return
+    yield values, cuts, chosen
 
 
-def _member(argument: Argument, branch: Branch, root: sp.Basic, condition: Parsed) -> sp.Basic | None:
-    state, model = branch.state, branch.system
-    member = on_formulas(branch) & root
-    with argument.attempt():
-        meets = _of_equilibria(argument, member, condition.expr, condition)
-        shown = [sp.Eq(x, value, evaluate=False) for x, value in state.items() if x != value]
-        argument.use("the condition holds at this equilibrium", meets, *root.args, *shown)
-        argument.use("its formulas are defined", argument.ask(nonzero(divisors(state.values())), root))
-        at_rest = argument.ask(at_equilibrium(model, {}), sp.And(root, *shown))
-        argument.use("the equations are defined there, and hold", at_rest)
-        return member
-    return None
-
-
-def _of_equilibria(argument: Argument, where: sp.Basic, conclusion: sp.Basic, source: Parsed) -> Verdict:
-    system = argument.setting.system
-    implication = sp.Or(sp.Not(where), conclusion)
-    return argument.ask_of_equilibria(sp.true, implication, source, about_equilibria(system), system=system)
-
-
-def _count_at(argument: Argument, condition: sp.Basic, point: Point) -> int | None:
+def _count_at(argument: Argument, condition: Boolean, point: Point) -> int | None:
     """By exact root isolation. None if that cannot say."""
-    model = argument.setting.model
+    model = argument.system
     points = exact_equilibria(replace(model, values=Frozen({p: point[p] for p in model.parameters})))
-    if points.families or points.note or condition.has(HOPF):
+    if points.families or points.note or condition.has(Hopf):
         return None
     count = 0
     for found in points.isolated:
-        words = {FEASIBLE: sp.S(found.feasible), STABLE: sp.S(found.stable), UNSTABLE: sp.S(found.unstable)}
+        words = {
+            w: sp.S(bool(found.stable if isinstance(w, Stable) else found.unstable))
+            for w in condition.atoms(Spectrum)
+        }
         assert found.exact is not None
-        count += found.exact.holds(sp.S(condition.xreplace({**point, **words})))
+        count += found.exact.holds(sp.S(condition.xreplace(words).xreplace(point)))
     return count
 
 
-def _refuted_at_a_suspect(
-    argument: Argument, wrong: Callable[[Point], str], failure: list[Verdict]
-) -> Verdict:
+def _refuted_at_a_suspect(argument: Argument, wrong: Callable[[Point], str], otherwise: Verdict) -> Stop:
     """Count exactly wherever a step failed. `wrong` says what is wrong there, if anything."""
-    parameters = [p for p in argument.setting.system.parameters if argument.given.has(p)]
-    spare = dict.fromkeys(argument.setting.model.parameters, sp.S.One)
-    for suspect in [argument.sample(), *argument.suspects]:
-        point = {p: suspect[p] for p in (*spare, *parameters) if p in suspect}
-        point = {**spare, **point}
-        if all(value.is_Rational for value in point.values()) and argument.given.xreplace(point) == sp.true:
+    given = sp.And(*argument.assumptions.values())
+    parameters = dict.fromkeys((*argument.system.parameters, *sorted(given.free_symbols, key=str)))
+    for suspect in [argument.sample(), *argument.suspects] if argument.may_search else []:
+        point = {p: suspect.get(p, sp.S.One) for p in parameters}
+        if all(value.is_Rational for value in point.values()) and given.xreplace(point) == sp.true:
             try:
                 if reason := wrong(point):
-                    return Verdict("refuted", "exact root isolation", reason, point)
-            except (OutOfScope, ZeroDivisionError):
+                    return Stop(Verdict("refuted", "exact root isolation", reason, point))
+            except (OutOfScope, ZeroDivisionError, TypeError):
                 continue
-    raise Stop(
-        failure[0] if failure else Verdict("unknown", reason="the count was neither shown nor refuted")
-    )
-
-
-def _whole(fields: Fields, key: str) -> int:
-    text = fields.text(key)
-    if not (text.isascii() and text.isdigit() and len(text) < 6):
-        raise fields.error(key, "must be a whole number, such as 1.")
-    return int(text)
+    return Stop(otherwise)

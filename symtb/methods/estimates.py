@@ -22,7 +22,6 @@ class Estimate(NamedTuple):
 
     rate: sp.Expr
     limit: sp.Expr
-    uses_limits: bool = False  # it holds only where the earlier bounds do
 
 
 def total_of(weights: Weights) -> sp.Expr:
@@ -100,9 +99,8 @@ def _last_zero(rate: sp.Expr, signs: Signs) -> sp.Expr | None:
 def term_by_term(
     cone: Cone, signs: Signs, weights: Weights, limits: Mapping[sp.Symbol, sp.Expr]
 ) -> Estimate | None:
-    """supply - loss*TOTAL. `limits` bounds other coordinates, in the region and in the long run."""
+    """supply - loss*TOTAL. `limits` bounds other coordinates, by the names of earlier totals."""
     supply, linear, square = sp.S.Zero, dict.fromkeys(weights, sp.S.Zero), {}
-    uses_limits = False
     for part, coefficient in by_states(cone, cone.rate(total_of(weights))).items():
         term = coefficient * part
         if part == 1:
@@ -113,9 +111,9 @@ def term_by_term(
             square[part.base] = -coefficient
         elif signs.nonnegative(-term):
             continue
-        elif (cap := _ceiling_under_limits(cone, signs, term, limits)) is not None:
-            supply, uses_limits = supply + cap, True
-        elif (cap := _ceiling(cone, signs, term)) is not None:
+        elif (cap := _ceiling_under_limits(cone, signs, term, limits)) is not None or (
+            cap := _ceiling(cone, signs, term)
+        ) is not None:
             supply += cap
         elif caps := [(u, cap) for u in weights if part.has(u) and (cap := _ceiling(cone, signs, term / u))]:
             linear[caps[0][0]] += caps[0][1]
@@ -130,7 +128,7 @@ def term_by_term(
     least = largest([-rate for rate in rates], signs)
     loss = sp.Min(*(-rate for rate in least.args), evaluate=False) if isinstance(least, sp.Max) else -least
     supply += sp.Add(*(factor((linear[u] + loss * weights[u]) ** 2 / (4 * square[u])) for u in growing))
-    return Estimate(supply - loss * TOTAL, supply / loss, uses_limits)
+    return Estimate(supply - loss * TOTAL, supply / loss)
 
 
 def _ceiling_under_limits(

@@ -1,154 +1,145 @@
-"""Claims that two formulas are the same: printed results, first integrals, and changes of variables."""
+"""Lines that make a sign visible: a multiple of the quantity as a short sum of things of known sign."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator
+from functools import reduce
+from itertools import islice
 
 import sympy as sp
 
-from symtb.algebra.ring import factor, factors, is_zero
-from symtb.algebra.solve import solve
-from symtb.analysis.reproduction.number import reproduction_number
-from symtb.claims.argument import Argument, Stop
-from symtb.claims.quantities import divisors, nonzero, put
-from symtb.claims.setting import Setting
-from symtb.errors import OutOfScope
-from symtb.kernel.formula import requirements
-from symtb.kernel.verdict import Comparison, ProofStep, Verdict
-from symtb.methods.direct import located
-from symtb.system.grammar import Parsed, parse_expression, to_text
-from symtb.system.rate import rate
-from symtb.system.system import System
+from symtb.algebra.polynomials import coefficients
+from symtb.algebra.ring import Fraction
+from symtb.display import plain
+from symtb.kernel.steps import Goal
+from symtb.methods.argument import Argument
+from symtb.prover.atoms import ANY, ZERO
+from symtb.prover.combination import Combination, Combiner, quantity, ranked
+from symtb.prover.moves import Mover
+from symtb.prover.reduction import Reduction, samples
+from symtb.system.printing import to_text
 
-R0 = sp.Symbol("R0")
-_FLAT_IN_PLACES = (sp.Piecewise, sp.Max, sp.Min, sp.floor, sp.ceiling)
+_CANDIDATES, _LARGEST_LEMMA = 6, 5
+_SHORT = 85  # characters
 
 
-def decide_formula(argument: Argument) -> Verdict:
-    """The two sides are equal wherever the derived one is defined, unless the printed one divides by 0."""
-    setting, fields = argument.setting, argument.setting.fields
-    derived = setting.scope.expression(fields.text("derived"), keep_r0=setting.other is None)
-    printed = setting.expression("printed")
-    system, branch = located(argument)
-    needs = sp.And.make_args(_is_defined(printed))
-    # A root that is not real, or a divisor that is flat at zero, would excuse it on a whole range of values.
-    real = [need for need in needs if not isinstance(need, sp.Ne) or need.has(*_FLAT_IN_PLACES)]
-    where = sp.And(branch, _is_defined(derived), *(need for need in needs if need not in real))
-    equal, shown = sp.And(*real, sp.Eq(derived.expr, printed.expr)), factor(derived.expr)
-    if derived.expr.has(R0) and R0 not in (*system.parameters, *system.states):
-        verdict = argument.ask_of_equilibria(where, equal, system=system)
-        shown = shown.xreplace({R0: reproduction_number(setting.model).formula or R0})
-    else:
-        verdict = argument.settle(where, equal)
-    if "branch" in fields:
-        shown = setting.branch(fields.text("branch")).solution.reduce(shown)
-    if verdict.verdict == "unknown":
-        return verdict
-    comparison = (Comparison(fields.text("derived"), printed.expr, shown, bool(verdict)),)
-    if verdict:
-        step = ProofStep(
-            "The derived formula is the printed one:", (sp.Eq(shown, printed.expr, evaluate=False),)
+def as_typed(expression: sp.Expr) -> str:
+    """Parameters before states, as a person writes a rate, where the formula is plain enough for that."""
+    is_rational = all(
+        p.is_Atom or p.is_Add or p.is_Mul or (p.is_Pow and p.exp.is_Integer)
+        for p in sp.preorder_traversal(expression)
+    )
+    return (
+        plain(expression)
+        if is_rational and all(n.is_Rational for n in expression.atoms() if n.is_number)
+        else to_text(expression)
+    )
+
+
+def identities(argument: Argument, positive: sp.Expr, strict: bool) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Pairs of a multiplier and a sum that the multiplier times `positive` equals, shortest first."""
+    mover = Mover(argument.facts, Goal(positive > 0), lines=argument.lines)
+    if not (value := mover.algebra.fraction(positive)) or mover.base.is_absurd:
+        return []
+    found: list[tuple[sp.Expr, sp.Expr]] = []
+    for combinations in mover.combinations(mover.base, value.num * value.den, strict, weak=True):
+        found += [_identity(mover, combination, value) for combination in islice(combinations, _CANDIDATES)]
+        if any(map(is_short, found)):
+            break
+    return sorted(found, key=_length)
+
+
+def is_short(identity: tuple[sp.Expr, sp.Expr]) -> bool:
+    return _length(identity) <= _SHORT
+
+
+def _length(identity: tuple[sp.Expr, sp.Expr]) -> int:
+    """A multiplier or a divisor costs a reader more than its letters."""
+    multiplier, total = identity
+    divisors = sum(power.exp.is_negative for power in total.atoms(sp.Pow))
+    return len(as_typed(total)) + 3 * len(as_typed(multiplier)) + 6 * divisors
+
+
+def _identity(mover: Mover, found: Combination, value: Fraction) -> tuple[sp.Expr, sp.Expr]:
+    """In the original variables. The equations that could not be solved contribute nothing."""
+    scale = Fraction(value.den) ** 2 * found.target.scale
+    for multiplier in found.multipliers:
+        scale *= multiplier.scale
+    weights: dict[tuple[str, ...], Fraction] = {}
+    sources = {str(q.source): q.source for term in found.terms for q in term.factors}
+    for term in (term for term in found.terms if all(q.signs != ZERO for q in term.factors)):
+        key, weight = tuple(str(q.source) for q in term.factors), found.monomial(term) / scale
+        weights[key] = reduce(lambda product, q: product * q.scale, term.factors, weight) + weights.get(
+            key, 0
         )
-        verdict = (
-            replace(verdict, method="an exact identity", proof=(step,))
-            if is_zero(shown - printed.expr)
-            else verdict
+    common = reduce(
+        lambda p, q: p * (q / p.gcd(q)), (weight.den for weight in weights.values()), value.den**0
+    )
+    common = common if found.multipliers or len(weights) > 1 else common**0
+    common = -common if mover.base.signs(common) <= {-1, 0} else common
+    show = mover.algebra.expression
+    terms = [
+        sp.Mul(show(weight * Fraction(common)), *(show(sources[k]) for k in key))
+        for key, weight in weights.items()
+    ]
+    return sp.Mul(show(common), *(show(multiplier.source) for multiplier in found.multipliers)), sp.Add(
+        *terms
+    )
+
+
+def values(argument: Argument) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+    """What the equations say of the unknowns, with each solved in turn for one of them."""
+    mover = Mover(argument.facts, Goal(sp.true), lines=argument.lines)
+    symbols = mover.algebra.ring.generators
+    own = {k for k, x in enumerate(symbols) if x in argument.unknowns}
+    reduction = Reduction(mover.base, mover.equations(mover.base))
+    while options := [p for e in reduction.equations for p in reduction.options(e) if p.variable in own]:
+        pivot = min(
+            options,
+            key=lambda p: (
+                symbols[p.variable] in argument.system.infected[-1:],
+                sum(p.value.num.degrees()[k] > 0 or p.value.den.degrees()[k] > 0 for k in own),
+                p.value.size,
+            ),
         )
-        return replace(argument.ending_in(verdict), comparisons=comparison)
-    reason = "the printed formula is not the derived one"
-    return replace(verdict, verdict="differs", reason=reason, comparisons=comparison, proof=())
+        reduction = reduction.solved(pivot)
+    for pivot in reduction.pivots:
+        final = reduction.of(mover.checker.x[pivot.variable])
+        is_shorter = final.size <= pivot.value.size + 2
+        yield symbols[pivot.variable], mover.algebra.expression(final if is_shorter else pivot.value)
 
 
-def decide_conserved(argument: Argument) -> Verdict:
-    setting = argument.setting
-    quantity = setting.expression("quantity")
-    if not quantity.expr.has(*setting.model.states):
-        raise setting.fields.error("quantity", "must depend on a state.")
-    where = _is_defined(quantity) & nonzero(setting.model.denominators)
-    argument.sample(where)
-    change = sp.Eq(rate(setting.model, quantity.expr), 0, evaluate=False)
-    argument.insist("its derivative along solutions is zero", change, where)
-    # It could still jump, or end, where a solution reaches the edge of its domain.
-    edges = [need.lhs - need.rhs for need in _is_defined(quantity).atoms(sp.Rel)]
-    for edge in sorted({f for e in edges for f, _ in factors(e)[1] if f.has(*setting.model.states)}, key=str):
-        growth = rate(setting.model, edge) / edge
-        verdict = argument.ask(nonzero(divisors([growth])), nonzero(setting.model.denominators))
-        argument.use(f"no solution reaches {to_text(edge)} = 0 from outside", verdict)
-    return argument.proved("an exact identity")
+def products(argument: Argument) -> list[sp.Expr]:
+    """The simplest factor of each product that is known to be zero."""
+    mover = Mover(argument.facts, Goal(sp.true))
+    found = []
+    for powers, signs in mover.base.signed:
+        keys = [key for key in powers if 0 in mover.checker.signs({key: 1}, mover.base.known)]
+        if signs == ZERO and len(keys) > 1:
+            found.append(min((mover.checker.factors[key] for key in keys), key=len))
+    return [mover.algebra.expression(polynomial) for polynomial in sorted(found, key=len)]
 
 
-def decide_change(argument: Argument) -> Verdict:
-    """An invertible change of the states, and a scaling of time, turns the equations into those given."""
-    setting, fields, model = argument.setting, argument.setting.fields, argument.setting.model
-    new = {
-        sp.Symbol(name): setting.scope.expression(text) for name, text in fields.table("variables").items()
-    }
-    meanings = {symbol: parsed.expr for symbol, parsed in new.items()}
-    target, conditions = _target(setting, new)
-    if len(target) != len(model.states):
-        raise fields.error("variables", f"must define as many states as the model has: {len(model.states)}.")
-    speed = setting.constant("time", fields.text("time", "1"))
-    region = sp.And(*model.region, nonzero(model.denominators))
-    argument.defined([d for parsed in (*new.values(), speed) for d in parsed.denominators], region)
-    argument.sample(region)
-    argument.insist("the new time runs forward", speed.expr > 0)
-    argument.insist("the new parameters are allowed", sp.And(*conditions).xreplace(meanings))
-    for y, right in target.items():
-        left = rate(model, meanings[y]) / speed.expr
-        same = sp.Eq(left, right.expr.xreplace(meanings)) & nonzero(
-            d.xreplace(meanings) for d in right.denominators
-        )
-        text = f"in the new time the rate of {y} is {to_text(right.expr)}"
-        argument.use(text, argument.ask(same, region), refutes=True)
-    inverse(argument, {y: meanings[y] for y in target}, region)
-    return argument.proved("the chain rule, and an exact inverse")
+def lemmas(argument: Argument, positive: sp.Expr) -> list[sp.Expr]:
+    """Short polynomials of unknown sign that turn up when the equations are put into the quantity."""
+    mover = Mover(argument.facts, Goal(positive > 0), lines=argument.lines)
+    if not (value := mover.algebra.fraction(positive)):
+        return []
+    state, target, found = mover.base, value.num * value.den, dict[str, int]()
+    for reduction in (Reduction(state, []), *ranked(state, mover.equations(state), target, 4)):
+        reduced = quantity(reduction, target, ANY).polynomial
+        parts = [
+            c for x, degree in enumerate(reduced.degrees()) if degree > 0 for c in coefficients(reduced, x)
+        ]
+        for polynomial in (*filter(None, parts), *(fact.polynomial for fact in Combiner(reduction).facts)):
+            for key in mover.checker.factorise([polynomial])[1]:
+                if 1 < len(mover.checker.factors[key]) <= _LARGEST_LEMMA and state.signs(
+                    mover.checker.factors[key]
+                ) >= {-1, 1}:
+                    found[key] = found.get(key, 0) + 1
+    best = sorted(found, key=lambda key: (len(mover.checker.factors[key]), -found[key]))
+    return [mover.algebra.expression(mover.checker.factors[key]) for key in best]
 
 
-def inverse(
-    argument: Argument, change: Mapping[sp.Symbol, sp.Expr], where: sp.Basic
-) -> dict[sp.Symbol, sp.Expr]:
-    """The old states in terms of the new ones, shown to undo the change at all states in `where`."""
-    states = argument.setting.model.states
-    fresh = {y: sp.Dummy(y.name) for y in change}  # a new variable may keep an old one's name
-    found = solve([fresh[y] - value for y, value in change.items()], states).solutions
-    if len(found) != 1 or found[0].root is not None or found[0].free:
-        raise Stop(Verdict("unknown", reason="the change of variables has no rational inverse"))
-    back = {x: put(value, {d: y for y, d in fresh.items()}) for x, value in found[0].values.items()}
-    undone = [sp.Eq(x, value.xreplace(change)) for x, value in back.items()]
-    usable = nonzero(d.xreplace(change) for d in divisors(back.values()))
-    shown = [sp.Eq(x, value, evaluate=False) for x, value in back.items()]
-    argument.use("the change can be undone", argument.ask(sp.And(usable, *undone), where), *shown)
-    return back
-
-
-def _target(
-    setting: Setting, new: Mapping[sp.Symbol, Parsed]
-) -> tuple[dict[sp.Symbol, Parsed], list[sp.Basic]]:
-    """The new equations, and what is assumed of their parameters."""
-    fields, model = setting.fields, setting.model
-    if ("into" in fields) == ("equations" in fields):
-        raise fields.error("into", "or equations must say what the model turns into, and only one of them.")
-    known = [*new, *model.parameters]
-    if setting.target is None:
-        equations = {
-            setting.scope.symbol(name, new, "a new variable"): parse_expression(text, fields.place, known)
-            for name, text in fields.table("equations").items()
-        }
-        conditions = []
-    else:
-        into: System = setting.target
-        if missing := [x for x in into.states if x not in new] + [
-            p for p in into.parameters if p not in known
-        ]:
-            raise fields.error("variables", f"must define {missing[0]}, which the other model has.")
-        equations = {y: Parsed(f, into.denominators) for y, f in into.equations.items()}
-        conditions = list(into.assumptions)
-    if model.is_forced or (setting.target and setting.target.is_forced):
-        raise OutOfScope("a change of variables is checked only for equations that do not use the time.")
-    for name, parsed in new.items():
-        if name not in equations and parsed.expr.has(*model.states):
-            raise fields.error("variables", f"makes {name} depend on a state, but it has no equation.")
-    return equations, conditions
-
-
-def _is_defined(parsed: Parsed) -> sp.Basic:
-    return sp.And(nonzero(parsed.denominators), *requirements(parsed.expr))
+def has_example(argument: Argument) -> bool:
+    """Whether sampling meets all the signs that are known. That only says not to seek a contradiction."""
+    mover = Mover(argument.facts, Goal(sp.true), lines=argument.lines)
+    return bool(samples(mover.base, mover.equations(mover.base)))

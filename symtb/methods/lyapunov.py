@@ -1,42 +1,28 @@
-"""A linear Lyapunov function for the disease-free state.
-
-Where the infected states obey x' <= (F - V) x, with F non-negative and V a non-singular M-matrix, the
-infection dies out if R0 < 1. The function is Shuai and van den Driessche's (2013).
-"""
+"""A linear Lyapunov function for the disease-free state: find a region in which the kernel's rule applies."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import sympy as sp
 
-from symtb.algebra.calculus import is_affine
-from symtb.algebra.matrices import inverse
-from symtb.algebra.ring import factor
 from symtb.algebra.signs import Signs
 from symtb.analysis.conditions import parameter_signs
-from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.reproduction.checks import m_matrix
 from symtb.analysis.reproduction.disease_free import is_evident
-from symtb.analysis.reproduction.levels import without_infection
 from symtb.analysis.reproduction.number import reproduction_number
 from symtb.analysis.reproduction.result import Reproduction
 from symtb.errors import OutOfScope
-from symtb.kernel.verdict import ProofStep
-from symtb.methods.bounds import Bounds, bounds
-from symtb.methods.cone import cone
+from symtb.kernel import meaning
+from symtb.kernel.predicates import Property
+from symtb.kernel.verdict import Verdict
+from symtb.methods.argument import Argument, Stop
+from symtb.methods.bounds import Bounds, bounds, show_lasting
 from symtb.system.system import Frozen, System
 
 
-@dataclass(frozen=True)
-class Lyapunov:
-    function: sp.Expr
-    region: tuple[sp.Basic, ...]
-    settles: bool  # the uninfected states return too, so the disease-free state is globally stable
-    proof: tuple[ProofStep, ...]
-
-
-def linear_lyapunov(system: System) -> Lyapunov:
-    """Raises OutOfScope, naming the hypothesis that was not shown."""
+def show_dies_out(argument: Argument) -> Property:
+    """That the infection dies out if R0 < 1, or more: that the disease-free state attracts."""
+    system = argument.system
     found, signs = (
         reproduction_number(replace(system, values=Frozen(), initial=Frozen())),
         parameter_signs(system),
@@ -47,22 +33,24 @@ def linear_lyapunov(system: System) -> Lyapunov:
         raise OutOfScope("F was not shown to be non-negative and V a non-singular M-matrix.")
     if found.formula is not None and signs.nonnegative(found.formula - 1):
         raise OutOfScope("R0 is not below 1.")
-    bounded = bounds(system, sp.true)
+    bounded = bounds(system, sp.true, argument.clock.left)
     if not bounded.bounded:
         raise OutOfScope(f"solutions were not shown to be bounded: {bounded.reason}")
     system = replace(system, region=bounded.region)
-    inside = signs.given(*system.region)
-    if not cone(system).stays_defined() or not all(inside.nonnegative(x) for x in system.infected):
-        raise OutOfScope(
-            "a solution may approach a point where the equations are undefined, or turn negative."
-        )
     x = sp.Matrix(system.infected)
     slack = (found.F - found.V) * x - sp.Matrix([system.equations[i] for i in system.infected])
     separate = (found.F - found.V).is_diagonal()  # strains that only trade cases need only their sum
-    for region, moved, known in _regions(system, found, bounded):
+    failure = [
+        Verdict(
+            "unknown",
+            reason="infection may grow faster somewhere in the region than at the disease-free state",
+        )
+    ]
+    for inequalities, moved, known in _regions(system, found, bounded):
         if all(known.nonnegative(s.xreplace(moved)) for s in ([sp.Add(*slack)] if separate else slack)):
-            return _result(system, found, region, separate)
-    raise OutOfScope("infection may grow faster somewhere in the region than at the disease-free state.")
+            with argument.attempt() as failure:
+                return _shown(argument, found, inequalities)
+    raise Stop(failure[0])
 
 
 def _regions(
@@ -89,32 +77,12 @@ def _regions(
             yield (*system.region, *(y <= top for y, top in tops.items())), moved, known
 
 
-def _result(system: System, found: Reproduction, region: tuple[sp.Basic, ...], separate: bool) -> Lyapunov:
-    x, growth = sp.Matrix(system.infected), found.F - found.V
-    rows = [found.F.row(i) for i in range(x.rows) if any(entry != 0 for entry in found.F.row(i))]
-    if separate:
-        weights = sp.ones(1, x.rows)
-        why = "Each of its coefficients is negative when R0 < 1"
-    elif len(rows) == 1:
-        weights = (rows[0] * inverse(found.V)).applyfunc(factor)
-        why = "That is R0 - 1 times the linearised rate of new infections, so these die away when R0 < 1"
-    else:
-        weights = (sp.ones(1, x.rows) * inverse(-growth)).applyfunc(factor)
-        why = "When R0 < 1 the matrix V - F has a non-negative inverse, whose column sums are these weights"
-    function = (weights * x)[0]
-    ceiling = sp.Add(*(factor(c) * state for c, state in zip(weights * growth, x, strict=True)))
-    rates, healthy = without_infection(system), tuple(y for y in system.states if y not in system.infected)
-    settles = all(is_affine(factor(rates[y]), healthy) for y in healthy)
-    settles = settles and not conservation_laws(system)  # else each level has a state of its own
-    settles = settles and is_evident(parameter_signs(system), list(found.disease_free.stable_when))
-    ending = "Without infection the other equations are linear and stable, so their states return as well."
-    proof = (
-        ProofStep("Solutions that start in this region stay in it, and are bounded.", region),
-        ProofStep(
-            "There, infection grows no faster than at the disease-free state. Take this function.",
-            (function,),
-        ),
-        ProofStep("Its derivative along solutions is at most this.", (ceiling,)),
-        ProofStep(f"{why}. Hence every infected state tends to 0."),
-    )
-    return Lyapunov(function, region, settles, proof + (ProofStep(ending),) * settles)
+def _shown(argument: Argument, found: Reproduction, inequalities: tuple[sp.Basic, ...]) -> Property:
+    system, arguments = argument.system, (sp.And(*inequalities), found.F.tolist(), found.V.tolist())
+    show_lasting(argument, inequalities)
+    argument.apply("linear_lyapunov", *arguments)
+    point = [found.state.get(x, sp.S.Zero) for x in system.states]
+    with argument.attempt():
+        argument.apply("recovery", *arguments, point)
+        return meaning.attracts(*arguments, point)
+    return meaning.dies_out(*arguments)

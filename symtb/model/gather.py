@@ -14,7 +14,6 @@ from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.direction import bifurcation_direction
 from symtb.analysis.equilibria import Equilibria, equilibria, never_feasible
 from symtb.analysis.hopf import hopf_conditions
-from symtb.analysis.invariance import invariance
 from symtb.analysis.reproduction.result import Reproduction
 from symtb.analysis.reproduction.split import next_generation
 from symtb.analysis.specialise import substituted
@@ -22,6 +21,7 @@ from symtb.analysis.thresholds import Thresholds, thresholds
 from symtb.claims.prove import prove
 from symtb.methods.bounds import bounds
 from symtb.methods.convergence import global_stability
+from symtb.methods.invariance import invariance
 from symtb.model.report import Report
 from symtb.model.summary import points_at_values, reproduction_with_value
 from symtb.numeric.slopes import real_jacobian

@@ -15,7 +15,7 @@ from symtb import catalog
 from symtb.analysis.conservation import conservation_laws
 from symtb.analysis.equilibria import Equilibria, equilibria
 from symtb.analysis.hopf import HopfCondition, hopf_conditions
-from symtb.analysis.invariance import Invariance, invariance
+from symtb.analysis.invariance import Invariance
 from symtb.analysis.thresholds import Thresholds, thresholds
 from symtb.display import Displayed
 from symtb.files import write_whole
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from symtb.analysis.direction import Direction
     from symtb.analysis.points import Points
     from symtb.analysis.reproduction.result import Reproduction
+    from symtb.claims.marks import MarkedProof
     from symtb.claims.verify import Outcome
     from symtb.kernel.verdict import Verdict
     from symtb.methods.bounds import Bounds
@@ -135,6 +136,8 @@ class Model(Displayed):
     @property
     def invariance(self) -> Invariance:
         """The flow across each face of the feasible region."""
+        from symtb.methods.invariance import invariance
+
         return invariance(self._system)
 
     @property
@@ -188,6 +191,21 @@ class Model(Displayed):
         from symtb.claims.prove import prove
 
         return prove(self._system, statement, fixed=fixed, budget=budget)
+
+    def check_proof(
+        self, statement: str, proof: str, fixed: Mapping[Any, Any] | None = None, *, budget: float = 60.0
+    ) -> MarkedProof:
+        """Mark a written proof of a statement: each line follows by one move, is false, or is a gap.
+
+        `budget` is in seconds. Raises InputError, with the line, if the text is malformed.
+
+        >>> model = Model({"x": "x*(r - x)"})
+        >>> model.check_proof("x > 0 => stable", "x == r\\njacobian(x, x) < 0").accepted
+        True
+        """
+        from symtb.claims.prove import check_proof
+
+        return check_proof(self._system, statement, proof, fixed=fixed, budget=budget)
 
     def verify(self, *, budget: float = 60.0) -> tuple[Outcome, ...]:
         """Decide the claims that the model's file carries."""
@@ -254,8 +272,11 @@ def load(name: Path, *, infected: Iterable[str] | str | None = None) -> Model:
     return Model(system if infected is None else with_infected(system, infected, "infected"))
 
 
-def check(certificate: Path | Mapping[str, Any]) -> Verdict:
-    """Check a certificate, given as a file or as its JSON data, in exact arithmetic."""
-    from symtb.claims.prove import check_certificate
+def check(certificate: Path | Mapping[str, Any], *, model: Model | None = None) -> Verdict:
+    """Check a certificate, given as a file or as its JSON data, in exact arithmetic.
 
-    return check_certificate(certificate)
+    With a `model`, it is valid only if it holds the same equations and assumptions.
+    """
+    from symtb.claims.check import check_certificate
+
+    return check_certificate(certificate, model=None if model is None else model.system)

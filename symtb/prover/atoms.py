@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
-from symtb.kernel.formula import read_polynomial, write_polynomial
+from symtb.algebra.text import read_polynomial, write_polynomial
 
 Signs = frozenset[int]
 RELATIONS = {

@@ -8,8 +8,9 @@ hold all the solutions of strict inequalities.
 from itertools import combinations, count, zip_longest
 from math import prod
 
-from flint import ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
+from symtb.algebra.precision import precision
 from symtb.prover.atoms import NONNEGATIVE, NONPOSITIVE, NONZERO, Exhausted, Factor, Space, coefficients
 from symtb.prover.case import Case
 from symtb.prover.point import Point, rational, real_roots, univariate
@@ -134,7 +135,7 @@ def _samples(space: Space, polynomials: list[fmpq_poly]) -> list[fmpq]:
     space.spend(5 + sum(p.degree() ** 2 * (1 + p.degree() / 20) for p in polynomials) / 5)
     factors = {str(f): f for p in polynomials if _mixed(p) for f, _ in p.factor()[1] if _mixed(f)}
     for doublings in count():
-        with ctx.workprec(64 << doublings):
+        with precision(64 << doublings):
             balls = [root for f in factors.values() for root in real_roots(f) if not root < 0]
             ends = sorted((rational(root.lower()), rational(root.upper())) for root in balls)
         lows, highs = [fmpq(0), *(high for _, high in ends)], [low for low, _ in ends]

@@ -16,16 +16,21 @@ import sympy as sp
 
 from symtb.budget import time_limit
 from symtb.errors import OutOfBudget, OutOfScope
-from symtb.kernel.certificate import seal
 from symtb.kernel.formula import Formula, Problem, permitting, pose
+from symtb.kernel.predicates import Property
+from symtb.kernel.steps import Claim, Goal, Have, Reason
+from symtb.kernel.theorem import Facts, posed, replay
 from symtb.kernel.verdict import Verdict
 from symtb.prover.counterexample import candidates
-from symtb.prover.explain import explain, method
+from symtb.prover.explain import explain, solvers_of
 from symtb.prover.search import Answer, search
+from symtb.system.system import Frozen, System
 from symtb.workers import call
 
 Values = Mapping[sp.Symbol, sp.Expr]
 VACUOUS = "vacuous"
+SEARCH = "a search of all cases"
+_LONGEST_AT_HOME = 20_000  # characters; one long call into FLINT could not be ended here
 
 
 class Clock:
@@ -64,19 +69,50 @@ def decide(
     conclusion is undefined somewhere under the hypothesis, the verdict is never `proved`.
     """
     clock = budget if isinstance(budget, Clock) else Clock(budget)
+    goal = Goal(sp.S(conclusion), (sp.S(hypothesis),))
     try:
-        with clock.limit("posing the problem"):
-            problem = pose(hypothesis, conclusion)
-        answer = _ask(problem, problem.formula, unknowns, clock, certify=True)
-        if answer.proof is None:
-            values = _real_point(problem, answer, hypothesis, ~sp.S(conclusion), unknowns, clock)
-            return Verdict("refuted", "exact substitution", counterexample=values)
-        if _ask(problem, problem.hypothesis, unknowns, clock, certify=False).proof is not None:
+        found = searched({}, goal, clock, unknowns)
+        if not isinstance(found, Reason):
+            return Verdict("refuted", "exact substitution", counterexample=found)
+        if not is_possible(sp.S(hypothesis), clock, unknowns):
             return Verdict("unknown", reason=VACUOUS)
+        with clock.limit("checking the proof"):
+            theorem = replay(Claim(System(Frozen(), (), ()), {}, (goal,)), [Have("", "", goal, found)])
     except (OutOfBudget, OutOfScope) as error:
         return undecided(error)
-    certificate = seal("formula", formula=problem.formula, **answer.evidence) if answer.certified else None
-    return Verdict("proved", method(answer), certificate=certificate, proof=explain(problem, answer))
+    return theorem.verdict(found.move, proof=found.trace)
+
+
+def searched(
+    facts: Facts, goal: Goal, clock: Clock, unknowns: Sequence[sp.Symbol] = (), quick: bool = False
+) -> Reason | Values | None:
+    """Why the goal follows, or exact values at which the facts hold and it fails.
+
+    None only if `quick`, when a little work settled nothing. Raises OutOfBudget or OutOfScope.
+    """
+    with clock.limit("posing the problem"):
+        problem = posed([fact.goal for fact in facts.values()], goal)
+    answer = _ask(problem, problem.formula, unknowns, clock, certify=True, quick=quick)
+    if answer.proof is not None:
+        solvers = " and ".join(solvers_of(answer)) or ("" if answer.certified else "the search")
+        evidence = () if solvers else (answer.proof,)
+        spare = tuple(name for name in answer.names if name not in problem.symbols)
+        return Reason(SEARCH, tuple(facts), evidence, spare, solvers, explain(problem, answer))
+    if answer.point is None:
+        return None
+    plain = [
+        f.goal.conclusion
+        for f in facts.values()
+        if not f.goal.conditions and not f.goal.conclusion.has(Property)
+    ]
+    return _real_point(problem, answer, sp.And(*plain, *goal.conditions), ~goal.conclusion, unknowns, clock)
+
+
+def is_possible(condition: sp.Basic, clock: Clock, unknowns: Sequence[sp.Symbol] = ()) -> bool:
+    """False only if nothing satisfies it. Unlike `example`, this trusts the bounds on exp and its like."""
+    with clock.limit("posing the problem"):
+        problem = pose(condition, sp.false)
+    return _ask(problem, problem.hypothesis, unknowns, clock, certify=False).proof is None
 
 
 def example(condition: sp.Basic, clock: Clock, unknowns: Sequence[sp.Symbol] = ()) -> Values | None:
@@ -93,9 +129,21 @@ def undecided(error: OutOfBudget | OutOfScope) -> Verdict:
 
 
 def _ask(
-    problem: Problem, formula: Formula, unknowns: Sequence[sp.Symbol], clock: Clock, certify: bool
+    problem: Problem,
+    formula: Formula,
+    unknowns: Sequence[sp.Symbol],
+    clock: Clock,
+    certify: bool,
+    quick: bool = False,
 ) -> Answer:
     names = [name for name, symbol in problem.symbols.items() if symbol in unknowns]
+    if len(str(formula)) < _LONGEST_AT_HOME:  # most are settled sooner than a child process starts
+        with clock.limit("the search"):
+            answer = search(list(problem.symbols), formula, names, clock.left, certify, quick=True)
+        if answer.point is not None or answer.certified or (answer.proof and not certify):
+            return answer
+    if quick:
+        return Answer()
     seconds, goal = clock.left, "counterexample" if certify else "point that satisfies the conditions"
     try:  # the search stops itself a little early where it can, to say how far it got
         answer = call(search, list(problem.symbols), formula, names, 0.9 * seconds, certify, seconds=seconds)
@@ -129,9 +177,9 @@ def _real_point(
     condition = sp.And(hypothesis, denial)
 
     def first_point(narrower: sp.Basic) -> tuple[Problem, dict[sp.Symbol, sp.Expr]] | None:
-        posed = pose(narrower, sp.false)
-        found = _ask(posed, posed.hypothesis, unknowns, clock, certify=False)
-        return None if found.proof else (posed, _values(posed, found))
+        inner = pose(narrower, sp.false)
+        found = _ask(inner, inner.hypothesis, unknowns, clock, certify=False)
+        return None if found.proof else (inner, _values(inner, found))
 
     with clock.limit("writing down a counterexample"):
         values = _values(problem, answer)
@@ -147,10 +195,10 @@ def _real_point(
     with clock.limit("confirming a counterexample"):
         for candidate in candidates(condition, problem, values, unknowns, first_point):
             try:
-                posed = pose(sp.true, condition.xreplace(candidate))
+                exact = pose(sp.true, condition.xreplace(candidate))
             except (TypeError, OutOfScope):  # it is undefined there
                 continue
-            if _ask(posed, posed.formula, (), clock, certify=False).proof:
+            if _ask(exact, exact.formula, (), clock, certify=False).proof:
                 return candidate
     parts = ", ".join(map(str, problem.stand_ins.loose.values()))
     raise OutOfScope(f"only bounds are known for {parts}, and they settle nothing here")

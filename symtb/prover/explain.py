@@ -1,4 +1,4 @@
-"""A proof in words and formulas, as a paragraph of a derivation."""
+"""The trace of a search, in words and formulas."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,8 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.ring import Fraction, Ring
+from symtb.algebra.text import read_polynomial
 from symtb.display import plain
-from symtb.kernel.formula import Problem, read_polynomial
+from symtb.kernel.formula import Problem
 from symtb.kernel.verdict import ProofStep
 from symtb.prover.search import Answer, rules
 from symtb.prover.tree import Proof
@@ -25,7 +26,7 @@ _WORDS = {
     ">=": "not negative",
     ">": "positive",
 }
-_METHODS = {"signs": "signs of factors", "sum": "positivity certificate", "cells": "cell search", "z3": "z3"}
+_SOLVERS = {"cells": "the cell search", "z3": "z3"}
 _ENDINGS = {
     "signs": "by the signs of their factors",
     "sum": "by a sum of products of positive terms that would have to be zero",
@@ -34,20 +35,19 @@ _ENDINGS = {
 }
 
 
-def method(answer: Answer) -> str:
-    """The heaviest means that the proof needs."""
+def solvers_of(answer: Answer) -> list[str]:
     used = {step["rule"] for step in rules(answer.proof or {})}
-    heaviest = [name for rule, name in _METHODS.items() if rule in used]
-    return " and ".join(heaviest[-2:]) if {"cells", "z3"} <= used else heaviest[-1]
+    return [name for rule, name in _SOLVERS.items() if rule in used]
 
 
 def explain(problem: Problem, answer: Answer) -> tuple[ProofStep, ...]:
     assert answer.proof
     opening = []
-    if stand_ins := problem.stand_ins.variables:
-        named = [sp.Eq(sp.Symbol(x.name), part, evaluate=False) for part, x in stand_ins.items()]
+    letters = {x: sp.Symbol(f"f_{k}") for k, x in enumerate(problem.stand_ins.variables.values(), 1)}
+    if stand_ins := {part: x for part, x in problem.stand_ins.variables.items() if isinstance(part, sp.Expr)}:
+        named = [sp.Eq(letters[x], part, evaluate=False) for part, x in stand_ins.items()]
         opening.append(ProofStep("Treat these as variables, within their known bounds.", tuple(named)))
-    teller = _Teller(problem, answer.names)
+    teller = _Teller({name: letters.get(x, x) for name, x in problem.symbols.items()}, answer.names)
     for depth in (8, 4, 3, 2, 1, 0):  # the fullest account that is still short
         steps = list(islice(teller.tell(answer.proof, "", depth), _MOST_STEPS + 1 if depth else None))
         if len(steps) <= _MOST_STEPS:
@@ -62,9 +62,8 @@ def _introduced(sentence: str, steps: Iterator[ProofStep]) -> Iterator[ProofStep
 
 
 class _Teller:
-    def __init__(self, problem: Problem, names: list[str]) -> None:
+    def __init__(self, own: dict[str, sp.Symbol], names: list[str]) -> None:
         self.names = names
-        own = {name: x for name, x in problem.symbols.items() if not isinstance(x, sp.Dummy)}
         self.ring = Ring(own.get(name, sp.Symbol(name)) for name in names)
 
     def _read(self, text: str) -> Fraction:
@@ -109,7 +108,7 @@ class _Teller:
                 equation = new * bottom - top
             x = self._read(step["variable"])
             formulas += self._shown(x, "==", x - equation / equation.diff(self.names.index(step["variable"])))
-        old = _listed([step["variable"] for step in run])
+        old = _listed([str(self.ring.expr(self._read(step["variable"]))) for step in run])
         if run[0]["rule"] == "solve":
             return ProofStep(f"Solve for {old}, and substitute.", tuple(formulas))
         sign = "none of them negative" if run[1:] else "which is not negative"

@@ -10,6 +10,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_poly
 
+from symtb.algebra.precision import precision
 from symtb.prover.atoms import Atom, Joint, Node, coefficients
 
 ROOT = fmpq_poly([0, 1])
@@ -22,7 +23,7 @@ def real_roots(polynomial: fmpq_poly) -> list[arb]:
 
 
 @lru_cache(maxsize=256)
-def _real_roots(coefficients: tuple[fmpz, ...], precision: int) -> list[arb]:
+def _real_roots(coefficients: tuple[fmpz, ...], bits: int) -> list[arb]:
     roots = [root.real for root, _ in fmpz_poly(list(coefficients)).complex_roots() if root.imag.is_zero()]
     return sorted(roots, key=lambda root: root.mid())
 
@@ -74,13 +75,13 @@ class Point:
 
     def near(self, value: fmpq_poly, bits: int = 60) -> fmpq:
         """A rational number of the same sign that agrees with the value to so many bits."""
-        precision = 2 * bits
+        working = 2 * bits
         while value.degree() > 0:
-            with ctx.workprec(precision):
+            with precision(working):
                 ball = _at(value, real_roots(self.minimal)[self.rank])
                 if ball.rel_accuracy_bits() >= bits:
                     return rational(ball)
-            precision *= 2
+            working *= 2
         return value[0]
 
     def sign(self, polynomial: fmpq_mpoly) -> int:
@@ -133,7 +134,7 @@ class Point:
         rows = [value * ROOT**k % self.minimal for k in range(degree)]
         minimal = fmpq_mat([[row[k] for k in range(degree)] for row in rows]).minpoly()
         for bits in count(_MATCHING_BITS, _MATCHING_BITS):
-            with ctx.workprec(bits):
+            with precision(bits):
                 ball = _at(value, real_roots(self.minimal)[self.rank])
                 ranks = [k for k, root in enumerate(real_roots(minimal)) if root.overlaps(ball)]
             if len(ranks) == 1:
@@ -142,7 +143,7 @@ class Point:
 
 
 def _closest_root(polynomial: fmpq_poly, estimate: fmpq) -> tuple[fmpq_poly, int]:
-    with ctx.workprec(_MATCHING_BITS):
+    with precision(_MATCHING_BITS):
         roots = [(f, *root) for f, _ in polynomial.factor()[1] for root in enumerate(real_roots(f))]
         factor, rank, _ = min(roots, key=lambda found: abs(rational(found[2]) - estimate))
     return factor, rank

@@ -166,7 +166,7 @@ def _exact(case: Case, weighted: list[tuple[Column, float]]) -> Terms | None:
         parts = [c * estimates[j] for j, c in row.items()]
         if sum(parts) * 10**7 > -sum(map(abs, parts)):
             tight.append([row.get(j, 0) for j in range(len(products))])
-    weights = _in_nullspace(tight, estimates)
+    weights = in_nullspace(tight, estimates)
     common = lcm(*(int(weight.q) for weight in weights))
     cofactors: dict[_Product, fmpq_mpoly] = {}
     for g, monomial, weight in zip(products, monomials, weights, strict=True):
@@ -178,7 +178,7 @@ def _exact(case: Case, weighted: list[tuple[Column, float]]) -> Terms | None:
     return [[cofactor, *g.parts] for g, cofactor in cofactors.items()] + [[rest]] * bool(rest)
 
 
-def _in_nullspace(rows: list[list[fmpq]], estimates: list[fmpq]) -> list[fmpq]:
+def in_nullspace(rows: list[list[fmpq]], estimates: list[fmpq]) -> list[fmpq]:
     reduced, rank = fmpq_mat(len(rows), len(estimates), [c for row in rows for c in row]).rref()
     pivots = [next(j for j in range(len(estimates)) if reduced[i, j]) for i in range(rank)]
     free = [j for j in range(len(estimates)) if j not in pivots and estimates[j]]

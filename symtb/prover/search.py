@@ -26,18 +26,8 @@ class Answer:
     names: list[str] = field(default_factory=list)  # with those that the proof adds
     sampled: bool = False
 
-    @property
-    def evidence(self) -> dict[str, Any]:
-        """What a certificate holds."""
-        return {"variables": self.names, "proof": _without_remarks(self.proof)}
 
-
-def _without_remarks(data: Any) -> Any:
-    if isinstance(data, dict):
-        return {key: _without_remarks(value) for key, value in data.items() if key != "remark"}
-    return list(map(_without_remarks, data)) if isinstance(data, list) else data
-
-
+_FIRST = Effort(8_000)
 _QUICK = (Effort(50_000), Effort(30_000, programs=((0, 3000), (1, 6000))), Effort(100_000, lean=False))
 _THOROUGH = (
     Effort(60_000, splits=6),
@@ -49,20 +39,32 @@ _QUICK_Z3 = Effort(100_000, steps=100_000)
 
 
 def search(
-    names: list[str], formula: list[Any], unknowns: list[str], seconds: float, certify: bool
+    names: list[str],
+    formula: list[Any],
+    unknowns: list[str],
+    seconds: float,
+    certify: bool,
+    quick: bool = False,
 ) -> Answer:
-    """`unknowns` are the variables to eliminate first. Without `certify`, any proof will do."""
+    """`unknowns` are the variables to eliminate first. Without `certify`, any proof will do.
+
+    A `quick` search does a little work, and calls no solver.
+    """
     space = Space(names)
     space.deadline = time.monotonic() + seconds
     tree = None
     try:
         tree = Tree(Case(space, space.read(formula)), [names.index(x) for x in unknowns], seconds)
-        proof = _prove(tree, certify)
+        proof = tree.attempt(_FIRST) if quick else _prove(tree, certify)
+        if proof is None:
+            return Answer(sampled=tree.has_sampled)
         certified = certify and all(step["rule"] not in _UNCHECKABLE for step in rules(proof))
         try:
             if certified:
                 checker.check(space.names[:-1], formula, proof)
         except checker.Rejected:  # then nothing of the search is trusted
+            if quick:
+                return Answer()
             certified, proof = False, next(filter(None, map(tree.ask_z3, _ladder(space))))
         return Answer(proof=proof, certified=certified, names=space.names[:-1])
     except Exhausted:

@@ -57,6 +57,7 @@ class Statement:
     conclusion: Boolean
     denominators: tuple[sp.Expr, ...]
     names: tuple[str, ...]
+    clauses: tuple[tuple[str, Boolean], ...] = ()  # the parts of the hypothesis with their texts, if known
 
 
 def parse_expression(text: Any, place: str = "", known: Names = None, what: str = "") -> Parsed:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symtb.algebra import matrices
+from symtb.algebra.hurwitz import hurwitz_determinants
 from symtb.algebra.ring import Ring, factor, factors, is_zero
 from symtb.errors import OutOfBudget
 
@@ -76,5 +77,5 @@ def test_matrix_functions_agree_with_sympy(matrix):
 def test_hurwitz_determinants_of_a_quartic_are_the_textbook_ones():
     a1, a2, a3, a4 = sp.symbols("a1:5")
     third = a1 * a2 * a3 - a3**2 - a1**2 * a4
-    found = matrices.hurwitz_determinants([sp.S.One, a1, a2, a3, a4])
+    found = hurwitz_determinants([sp.S.One, a1, a2, a3, a4])
     assert [sp.expand(d) for d in found] == [a1, a1 * a2 - a3, third, sp.expand(a4 * third)]

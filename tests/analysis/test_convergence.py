@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import sympy as sp
+from claimed import planar_convergence
 
 from symtb.algebra.ring import is_zero
 from symtb.catalog import find
 from symtb.methods.bounds import bounds
 from symtb.methods.convergence import global_stability
-from symtb.methods.dulac import planar_convergence
 from symtb.numeric.simulate import simulate
 from symtb.system.build import build_system
 from symtb.system.edit import with_values
@@ -155,7 +155,9 @@ def test_the_lyapunov_function_decreases_where_it_is_said_to():
     system = build_system(LATENT, infected=["E", "I"])
     (result,) = global_stability(system)
     assert result.verdict.verdict == "proved" and "globally asymptotically stable" in result.statement
-    region, (function,), (ceiling,) = (step.formulas for step in result.verdict.proof[:3])
+    start = next(k for k, step in enumerate(result.verdict.proof) if "Lyapunov function" in step.text)
+    (function,), (ceiling,) = (step.formulas for step in result.verdict.proof[start : start + 2])
+    region = sp.And.make_args(result.verdict.theorem.claim.parts[0].conclusion.args[1])
     rate = sum(function.diff(x) * f for x, f in system.equations.items())
     draw, names, tried = np.random.default_rng(0), (*system.states, *system.parameters), 0
     for values in draw.uniform(0, 1, (300, len(names))):

@@ -1,8 +1,8 @@
 """The thesis and the textbook unit: every claim has its recorded verdict, and every certificate is valid."""
 
 from symtb.catalog import find, sources
+from symtb.claims.check import check_certificate
 from symtb.claims.claim import read_claims
-from symtb.claims.prove import check_certificate
 from symtb.claims.verify import tally, verify
 
 SYSTEMS = [find(path) for name in ("sleeman1991", "possum_plague") for path in sources()[name]]

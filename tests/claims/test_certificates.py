@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from symtb.claims.prove import bundle, check_certificate
+from symtb.claims.check import check_certificate
 from symtb.errors import InputError
 from symtb.kernel.certificate import checksum
 
@@ -15,6 +15,10 @@ LORENZ, POSSUMS, FORMULA = json.loads(STORED.read_text())["parts"]
 def resealed(certificate):
     """With a checksum that fits, so that only the mathematics can reject it."""
     return certificate | {"checksum": checksum(certificate)}
+
+
+def bundle(parts):
+    return resealed({"format": "symtb certificate", "version": 1, "kind": "bundle", "parts": parts})
 
 
 def steps(proof):

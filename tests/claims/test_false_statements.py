@@ -2,16 +2,17 @@
 
 import pytest
 import sympy as sp
+from claimed import planar_convergence
 
-from symtb.analysis.invariance import invariance
 from symtb.catalog import find
+from symtb.claims.check import check_certificate
 from symtb.claims.claim import read_claims
+from symtb.claims.decision import decide_check
 from symtb.claims.fields import Task
-from symtb.claims.prove import check_certificate, prove
-from symtb.claims.verify import decide_check
+from symtb.claims.prove import prove
 from symtb.errors import InputError
 from symtb.methods.bounds import bounds
-from symtb.methods.dulac import planar_convergence
+from symtb.methods.invariance import invariance
 from symtb.system.build import build_system
 from symtb.system.read import read_text
 

@@ -5,10 +5,10 @@
 import pytest
 
 from symtb.catalog import find, model_files
+from symtb.claims.check import check_certificate
 from symtb.claims.claim import read_claims
+from symtb.claims.decision import decide_check
 from symtb.claims.fields import Task
-from symtb.claims.prove import check_certificate
-from symtb.claims.verify import decide_check
 from symtb.errors import InputError
 from symtb.system.read import read_text
 

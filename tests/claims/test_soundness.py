@@ -11,8 +11,8 @@ from properties import search
 
 from symtb.catalog import find, sources
 from symtb.claims.claim import kind_of, read_claims
+from symtb.claims.decision import decide_check
 from symtb.claims.fields import Task
-from symtb.claims.verify import decide_check
 from symtb.errors import InputError
 
 SYSTEMS = [find(path) for name in ("sleeman1991", "possum_plague") for path in sources()[name]]

@@ -6,11 +6,11 @@ import pytest
 import sympy as sp
 
 from symtb.analysis.equilibria import equilibria
-from symtb.analysis.invariance import invariance
 from symtb.analysis.reproduction.number import reproduction_number
 from symtb.analysis.thresholds import thresholds
 from symtb.catalog import find
 from symtb.errors import InputError
+from symtb.methods.invariance import invariance
 from symtb.numeric.functions import lambdify
 from symtb.system.build import build_system
 from symtb.system.functions import FUNCTIONS

@@ -111,13 +111,15 @@ def test_no_proof_is_accepted_for_a_formula_that_has_a_solution():
     rejected = 0
     for seed in range(60):
         condition, _ = dense_conjunction(seed)
-        if certificate := decide(sp.true, ~condition).certificate:
+        if (theorem := decide(sp.true, ~condition).theorem) and not theorem.solvers:
+            reason = theorem.steps[0].reason
+            names = [*pose(sp.true, ~condition).symbols, *reason.spare]
             for atom, swap in product(condition.atoms(sp.Rel), (lambda a: sp.true, lambda a: ~a)):
                 mutant = condition.xreplace({atom: swap(atom)})
                 if decide(sp.true, ~mutant).verdict == "refuted":
                     formula = pose(sp.true, ~mutant).formula
                     with pytest.raises(checker.Rejected):
-                        checker.check(certificate["variables"], formula, certificate["proof"])
+                        checker.check(names, formula, *reason.evidence)
                     rejected += 1
         if rejected > 40:
             break

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from symtb.kernel.formula import Hopf, Stable, Unstable, companion
+from symtb.kernel.predicates import Hopf, Stable, Unstable, companion
 from symtb.prover.decide import decide
 
 L, k = sp.symbols("L k")

@@ -16,7 +16,9 @@ from symtb.algebra.ring import factor, is_zero
 from symtb.analysis.reproduction.split import next_generation
 from symtb.claims.fields import Fields, Task
 from symtb.errors import OutOfScope
+from symtb.kernel.functions import requirements
 from symtb.kernel.verdict import Comparison, ProofStep, Verdict
+from symtb.methods.argument import Argument, Stop
 from symtb.numeric.network.terms import CULLING, LEAVING, terms_of
 from symtb.system.grammar import parse_expression
 from symtb.system.network import Network, read_network
@@ -117,7 +119,14 @@ def decide_blocks(task: Task) -> Verdict:
         reason = f"these entries are not the derived ones: {'; '.join(misses)}"
         return Verdict("differs", "exact algebra", reason, comparisons=tuple(comparisons))
     steps.append(ProofStep("Multiplied out, each entry minus the stated one is exactly 0."))
-    return Verdict("proved", "exact algebra", proof=tuple(steps), comparisons=tuple(comparisons))
+    meanings = _meanings(blocks)
+    gaps = [sp.numer(factor(sp.Add(c.printed, -sp.Mul(c.computed)))).xreplace(meanings) for c in comparisons]
+    same = [sp.Or(~sp.And(*requirements(gap)), sp.Eq(gap, 0)) for gap in gaps]
+    try:
+        theorem = Argument.about(system, task.budget).theorem(*same)
+    except Stop as stop:
+        return stop.verdict
+    return theorem.verdict("exact algebra", proof=tuple(steps), comparisons=tuple(comparisons))
 
 
 def describe_blocks(fields: Fields) -> str:
@@ -130,11 +139,15 @@ def describe_blocks(fields: Fields) -> str:
     return f"{stated}, where {let}" if let else stated
 
 
-def _same(printed: sp.Expr, derived: sp.Expr, blocks: Blocks) -> bool:
+def _meanings(blocks: Blocks) -> dict[sp.Symbol, sp.Expr]:
     meanings = dict(blocks.meanings)
     for x, value in blocks.meanings.items():
         meanings[at_source(x)] = value.xreplace({y: at_source(y) for y in value.free_symbols})
-    gap = factor(printed - derived)
+    return meanings
+
+
+def _same(printed: sp.Expr, derived: sp.Expr, blocks: Blocks) -> bool:
+    gap, meanings = factor(printed - derived), _meanings(blocks)
     parts = [part.xreplace(meanings) for part in sp.Mul.make_args(sp.numer(gap))]
     if any(map(is_zero, parts)):
         return True

@@ -15,11 +15,12 @@ import sympy as sp
 from symtb.algebra.precision import precision
 from symtb.claims.fields import Fields, Kind, Task
 from symtb.claims.measured.blocks import decide_blocks, describe_blocks
-from symtb.claims.measured.bounds import prove_bound
+from symtb.claims.measured.bounds import prove_bounds
 from symtb.claims.measured.runs import EnclosedRun, Run, read_runs, settings_text, table_of
 from symtb.claims.measured.text import compare, evaluate, shown
 from symtb.errors import OutOfScope
 from symtb.kernel.verdict import Comparison, ProofStep, Verdict
+from symtb.language.wording import sentences
 from symtb.numeric.inputs import Array
 from symtb.numeric.intervals import FALSE, TRUE
 from symtb.numeric.network.enclosure import BITS
@@ -60,12 +61,11 @@ def _always(task: Task) -> Verdict:
         if failing:
             return replace(_refutation(task, failing), comparisons=comparisons)
         system, network = (run := read_runs(task, {})[""]).system, run.network
-        steps = [step for text in task.fields.texts("holds") for step in prove_bound(system, network, text)]
+        theorem = prove_bounds(system, network, task.fields.texts("holds"), task.budget)
     except OutOfScope as error:
         sight = f"In floating point it fails in {len(failing)} of the {len(cases)} cases tried."
         return Verdict("unknown", reason=f"{error} {sight}", comparisons=comparisons)
-    method = "exact signs of the next-generation blocks, and the Perron-Frobenius theorem"
-    return Verdict("proved", method, proof=tuple(dict.fromkeys(steps)), comparisons=comparisons)
+    return theorem.verdict("the Perron-Frobenius theorem", proof=sentences(theorem), comparisons=comparisons)
 
 
 def _refutation(task: Task, cases: Sequence[Mapping[str, Any]]) -> Verdict:
@@ -163,7 +163,7 @@ def _kind(
             f", where {'; '.join(others)}" if others else ""
         )
 
-    return Kind(decide, describe, required, ("run", "runs", "let", option))
+    return Kind(describe, required, ("run", "runs", "let", option), decide=decide)
 
 
 def _printed(fields: Fields) -> str:
@@ -183,5 +183,5 @@ KINDS: dict[str, Kind] = {
     "table": _kind(_table, _cells, ("columns", "rows"), "undecided"),
     "observed": _kind(_observed, _holds, ("holds",), "undecided"),
     "always": _kind(_always, lambda fields: f"always {_holds(fields)}", ("holds",), "cases"),
-    "blocks": Kind(decide_blocks, describe_blocks, ("within",), ("between", "let")),
+    "blocks": Kind(describe_blocks, ("within",), ("between", "let"), decide=decide_blocks),
 }

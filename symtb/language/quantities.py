@@ -3,7 +3,7 @@
 Each comes with the divisors that its formula needs, so that a claim is never read where it is undefined.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -19,6 +19,7 @@ from symtb.analysis.equilibria import equilibria
 from symtb.errors import InputError, OutOfScope
 from symtb.system.grammar import Parsed, to_text
 from symtb.system.rate import derivative, rate
+from symtb.system.substitution import divisors, powers, put
 from symtb.system.system import System
 
 
@@ -28,32 +29,6 @@ def characteristic(system: System) -> list[sp.Expr]:
     for equation in system.rhs:
         rate(system, equation)  # refuses a right-hand side with a kink
     return characteristic_coefficients(level_jacobian(system))
-
-
-def powers(polynomial: sp.Expr, symbol: sp.Symbol) -> list[sp.Expr]:
-    """The coefficients of the numerator, from the constant up."""
-    if not is_rational_in(polynomial, (symbol,)):
-        raise OutOfScope(f"{to_text(polynomial)} is not a ratio of polynomials in {symbol}.")
-    ring = Ring.over([polynomial], first=[symbol])
-    return [ring.factored(c) for c in coefficients(ring.fraction(polynomial).num, 0)] or [sp.S.Zero]
-
-
-def divisors(expressions: Iterable[sp.Expr]) -> tuple[sp.Expr, ...]:
-    """The factors of the denominators, in lowest terms."""
-    return tuple(dict.fromkeys(f for e in expressions for f, power in factors(e)[1] if power < 0))
-
-
-def nonzero(expressions: Iterable[sp.Expr]) -> sp.Basic:
-    return sp.And(*(sp.Ne(e, 0) for e in expressions))
-
-
-def put(expression: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
-    """Substitute all at once, and factor."""
-    try:
-        return factor(sp.S(expression.xreplace(values)))
-    except ZeroDivisionError:
-        where = ", ".join(f"{x} = {to_text(value)}" for x, value in values.items())
-        raise OutOfScope(f"{to_text(expression)} is undefined at {where}.") from None
 
 
 def _result(expression: sp.Expr, *inherited: sp.Expr) -> Parsed:
@@ -131,21 +106,39 @@ def _jacobian(system: System, row: sp.Symbol, column: sp.Symbol) -> Parsed:
     return _at_a_state(system, derivative(system.equations[row], column))
 
 
+def _coefficients(system: System, block: tuple[sp.Symbol, ...]) -> list[sp.Expr]:
+    """Of the whole Jacobian, or of the rows and columns of some states."""
+    if not block:
+        return characteristic(system)
+    if len(set(block) & set(system.states)) < len(block):
+        raise InputError("a block of the Jacobian is named by its states, each once.")
+    return characteristic_coefficients(
+        sp.Matrix([[derivative(system.equations[x], y) for y in block] for x in block])
+    )
+
+
 def _characteristic(system: System, value: Parsed) -> Parsed:
     terms = [c * value.expr**k for k, c in enumerate(reversed(characteristic(system)))]
     return _at_a_state(system, sp.Add(*terms), *value.denominators)
 
 
-def _trace(system: System) -> Parsed:
-    return _at_a_state(system, -sp.Add(*characteristic(system)[1:2]))
+def _coefficient(system: System, place: Parsed, *block: sp.Symbol) -> Parsed:
+    parts = _coefficients(system, block)
+    if place.expr not in range(1, len(parts)):
+        raise InputError(f"the coefficients are numbered from 1 to {len(parts) - 1}.")
+    return _at_a_state(system, parts[int(place.expr)])
 
 
-def _det(system: System) -> Parsed:
-    parts = characteristic(system)
+def _trace(system: System, *block: sp.Symbol) -> Parsed:
+    return _at_a_state(system, -sp.Add(*_coefficients(system, block)[1:2]))
+
+
+def _det(system: System, *block: sp.Symbol) -> Parsed:
+    parts = _coefficients(system, block)
     return _at_a_state(system, (-1) ** (len(parts) - 1) * parts[-1])
 
 
-# Each function's ways of being called. An argument is a formula, a name or a branch.
+# Each function's ways of being called. An argument is a formula, a name or a branch; "..." is any more names.
 FUNCTIONS: dict[str, tuple[Callable[..., Parsed], tuple[str, ...]]] = {
     "rate": (_rate, ("formula",)),
     "diff": (_diff, ("formula, name",)),
@@ -156,6 +149,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Parsed], tuple[str, ...]]] = {
     "polynomial": (_polynomial, ("branch",)),
     "jacobian": (_jacobian, ("name, name",)),
     "characteristic": (_characteristic, ("formula",)),
-    "trace": (_trace, ("",)),
-    "det": (_det, ("",)),
+    "coefficient": (_coefficient, ("formula", "formula, name, ...")),
+    "trace": (_trace, ("", "name, ...")),
+    "det": (_det, ("", "name, ...")),
 }

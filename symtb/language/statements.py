@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 
@@ -9,15 +10,23 @@ from symtb.algebra.matrices import characteristic_coefficients
 from symtb.analysis.conservation import law_weights, level_jacobian
 from symtb.analysis.reproduction.definition import r0_definition
 from symtb.analysis.reproduction.disease_free import evaluated
-from symtb.analysis.thresholds import thresholds
-from symtb.errors import InputError, OutOfScope, suggestion
-from symtb.kernel.formula import Hopf, Stable, Unstable, companion, permitting, requirements
-from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Statement, expand, parse_statement
+from symtb.analysis.reproduction.number import reproduction_number
+from symtb.budget import STEP_SECONDS
+from symtb.errors import InputError, OutOfScope
+from symtb.kernel.formula import permitting
+from symtb.kernel.functions import requirements
+from symtb.kernel.predicates import Hopf, Stable, Unstable, companion
+from symtb.kernel.steps import PARAMETERS, Label
+from symtb.prover.decide import decide
+from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE, Statement
+from symtb.system.printing import to_text
 from symtb.system.spelling import quoted
 from symtb.system.system import System
 
 Values = Mapping[sp.Symbol, sp.Expr]
 R0 = sp.Symbol("R0")
+DEFINED: Label = "the equations are defined"
+DEFINITION_OF_R0: Label = "the definition of R0"
 _WORDS = (FEASIBLE, STABLE, UNSTABLE, HOPF)
 _KINKS = (sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.floor, sp.ceiling, sp.Mod)
 
@@ -26,7 +35,7 @@ _KINKS = (sp.Piecewise, sp.Max, sp.Min, sp.Abs, sp.floor, sp.ceiling, sp.Mod)
 class Meaning:
     """The statement is true if `hypothesis` implies `goal`."""
 
-    hypothesis: sp.Basic  # with the model's assumptions and, if it is about equilibria, its equations
+    assumptions: Mapping[Label, sp.Basic]  # the model's too, and if it is about equilibria its equations
     conclusion: sp.Basic
     defined: tuple[sp.Basic, ...]  # what the statement's own terms need, such as a divisor that is not zero
     granted: tuple[tuple[sp.Basic, str], ...]  # what its words take for granted, and what is amiss otherwise
@@ -34,13 +43,22 @@ class Meaning:
     symbols: tuple[sp.Symbol, ...]  # those that a counterexample lists
 
     @property
+    def hypothesis(self) -> sp.Basic:
+        return sp.And(*self.assumptions.values())
+
+    @property
+    def presumed(self) -> sp.Basic:
+        return sp.And(*self.defined, *(condition for condition, _ in self.granted))
+
+    @property
     def goal(self) -> sp.Basic:
-        return sp.And(*self.defined, *(condition for condition, _ in self.granted), self.conclusion)
+        return self.presumed & self.conclusion
 
 
-def read_statement(system: System, statement: str | Statement) -> Statement:
-    """Parsed, with its definitions written out. Raises InputError for a name that the model lacks."""
-    return expand(system, statement if isinstance(statement, Statement) else parse_statement(statement))
+def assumed(system: System, fixed: Values | None = None) -> dict[Label, sp.Basic]:
+    """What the model assumes of its parameters."""
+    found = {PARAMETERS: sp.And(*(p > 0 for p in system.positive)), **{to_text(c): c for c in system.assume}}
+    return {label: sp.S(condition.xreplace(fixed or {})) for label, condition in found.items()}
 
 
 def meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
@@ -55,24 +73,20 @@ def meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
 
 def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
     names = [sp.Symbol(name) for name in statement.names]
-    own = {*system.states, *system.parameters, *system.definitions, *_WORDS}
-    foreign = [name for name in names if name not in own]
-    values = {x: _threshold(system, x, statement) for x in foreign if x != R0}
     sides = sp.Tuple(statement.hypothesis, statement.conclusion)
     needs = [need for d in statement.denominators for need in (*requirements(d), sp.Ne(d, 0))]
-    needs = [need.xreplace(values) for need in (*needs, *requirements(sides))]
-    needs = [*requirements(sp.Tuple(*values.values())), *needs]
+    needs += requirements(sides)
     defined = []
     for need in dict.fromkeys(needs):  # innermost first, so that each can be evaluated
         if (at_values := need.xreplace(fixed)) == sp.false:
             raise InputError(f"{quoted(statement.text)} is undefined at the values given.")
         defined.append(at_values)
-    hypothesis, conclusion = sides.xreplace(values).xreplace(fixed)
-    hypothesis = permitting(hypothesis)
-
-    domain = [condition.xreplace(fixed) for condition in system.assumptions]
+    conclusion = statement.conclusion.xreplace(fixed)
+    stated = statement.clauses or [("hypothesis", statement.hypothesis)]
+    clauses = {label: permitting(clause.xreplace(fixed)) for label, clause in stated}
+    domain = assumed(system, fixed)
     granted, unknowns, states = [], list[sp.Symbol](), tuple[sp.Symbol, ...]()
-    if R0 in foreign:
+    if R0 in names and R0 not in (*system.states, *system.parameters, *system.definitions):
         if not system.infected:
             raise InputError(
                 "R0 needs the infected states. List them as infected = [...], or use --infected."
@@ -82,13 +96,16 @@ def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
         trouble = "R0 is undefined, as no disease-free state is stable without infection,"
         if not r0.auxiliaries:
             exists = _where_r0_stands(condition, lambda comparison: sp.true)
-            hypothesis = _where_r0_stands(hypothesis, lambda comparison: comparison & exists)
-        elif _where_r0_stands(hypothesis, lambda comparison: sp.false) == sp.false:
+            clauses = {
+                label: _where_r0_stands(c, lambda comparison: comparison & exists)
+                for label, c in clauses.items()
+            }
+        elif _where_r0_stands(sp.And(*clauses.values()), lambda comparison: sp.false) == sp.false:
             exists = sp.true  # the hypothesis holds only where there is an R0
         else:
             exists = evaluated(r0.exists_if, fixed)
             trouble = "R0 may be undefined, as no stable disease-free state was found,"
-        domain.append(permitting(condition) | permitting(~exists, undefined=bool(r0.auxiliaries)))
+        domain[DEFINITION_OF_R0] = permitting(condition) | permitting(~exists, undefined=bool(r0.auxiliaries))
         granted.append(
             (sp.And(r0.requires.xreplace(fixed), *requirements(condition)) | ~exists, "R0 has no formula")
         )
@@ -96,18 +113,19 @@ def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
         unknowns += [R0, *r0.auxiliaries]
     if any(name in system.states or name in _WORDS for name in names):
         states = system.states
-        domain.append(at_equilibrium(system, fixed))
-        if domain[-1] == sp.false:
-            return Meaning(sp.false, sp.true, (), (), (), ())
+        domain |= equilibrium(system, fixed)
+        if sp.false in domain.values():
+            return Meaning({DEFINED: sp.false}, sp.true, (), (), (), ())
         words = word_meanings(system, fixed) if {STABLE, UNSTABLE, HOPF} & set(names) else {}
         if words and not system.is_rational:
             granted.append((sp.And(*requirements(words[STABLE])), "the Jacobian is undefined"))
-            hypothesis = permitting(hypothesis.xreplace(words))
-        words[FEASIBLE] = evaluated(sp.And(*requirements(sp.Tuple(*system.region)), *system.region), fixed)
-        hypothesis, conclusion = hypothesis.xreplace(words), conclusion.xreplace(words)
+            clauses = {label: permitting(clause.xreplace(words)) for label, clause in clauses.items()}
+        words[FEASIBLE] = feasible(system, fixed)
+        clauses = {label: clause.xreplace(words) for label, clause in clauses.items()}
+        conclusion = conclusion.xreplace(words)
     free = tuple(p for p in system.parameters if p not in fixed)
     return Meaning(
-        sp.And(*domain, hypothesis),
+        {label: c for label, c in joined(domain, clauses).items() if c is not sp.true},
         conclusion,
         tuple(need for need in defined if need != sp.true),
         tuple(item for item in granted if item[0] != sp.true),
@@ -116,17 +134,31 @@ def _meaning(system: System, statement: Statement, fixed: Values) -> Meaning:
     )
 
 
-def at_equilibrium(system: System, fixed: Values) -> sp.Basic:
+def joined(first: Mapping[Label, sp.Basic], second: Mapping[Label, sp.Basic]) -> dict[Label, sp.Basic]:
+    """Both sets of assumptions, even where they share a label."""
+    return {**first, **{label: sp.And(first.get(label, sp.true), c) for label, c in second.items()}}
+
+
+def equilibrium(system: System, fixed: Values) -> dict[Label, sp.Basic]:
     """Every right-hand side is defined, and zero."""
     if system.is_forced:
         raise OutOfScope(f"the equations depend on {system.time}, so equilibria are not defined")
     needs = [need for d in system.denominators for need in (*requirements(d), sp.Ne(d, 0))]
-    conditions = []
-    for condition in (*needs, *requirements(sp.Tuple(*system.rhs)), *(sp.Eq(f, 0) for f in system.rhs)):
-        conditions.append(condition.xreplace(fixed))
-        if conditions[-1] == sp.false:
-            break
-    return sp.And(*conditions)
+    defined = sp.true
+    for need in (*needs, *requirements(sp.Tuple(*system.rhs))):  # innermost first, so each can be evaluated
+        if (defined := defined & need.xreplace(fixed)) is sp.false:
+            return {DEFINED: defined}
+    return {DEFINED: defined} | {
+        f"rate({x}) == 0": sp.Eq(f, 0).xreplace(fixed) for x, f in system.equations.items()
+    }
+
+
+def at_equilibrium(system: System) -> sp.Basic:
+    return sp.And(*equilibrium(system, {}).values())
+
+
+def feasible(system: System, fixed: Values) -> sp.Basic:
+    return evaluated(sp.And(*requirements(sp.Tuple(*system.region)), *system.region), fixed)
 
 
 def word_meanings(system: System, fixed: Values) -> dict[sp.Symbol, sp.Basic]:
@@ -148,14 +180,22 @@ def _where_r0_stands(condition: sp.Basic, replacement: Callable[[sp.Basic], sp.B
     return replacement(condition) if condition.has(R0) else condition
 
 
-def _threshold(system: System, name: sp.Symbol, statement: Statement) -> sp.Expr:
-    known = [*map(str, (*system.states, *system.parameters, *system.definitions, *_WORDS, R0))]
-    derivable = any(name.name.startswith(f"{p}_c") for p in system.parameters)
-    if name.name in system.threshold_names or derivable:
-        if name.name in (found := thresholds(system)):
-            return found[name.name].value
-        known += found
-    else:
-        known += system.threshold_names
-    cause = f"{quoted(statement.text)} uses {name.name[:60]}, which the model does not have."
-    raise InputError(f"{cause} {suggestion(name.name, known)}")
+def threshold_theorem(system: System, meant: Meaning, fixed: Values) -> list[tuple[sp.Basic, str]]:
+    """The spectral radius is R0 only where F and V meet the theorem. Certificates are about the radius."""
+    if R0 not in meant.unknowns or R0 in system.states:
+        return []
+    holds = evaluated(r0_definition(system).is_threshold, fixed)
+    trouble = "the new infections give no R0, as F has a negative entry or V is no M-matrix,"
+    return [] if holds is sp.true else [(holds, trouble)]
+
+
+@lru_cache(maxsize=16)
+def r0_formula(system: System) -> sp.Expr:
+    """The formula, once it is shown to be R0 for all parameter values."""
+    formula = r0_definition(system).formula or reproduction_number(system).formula
+    if formula is not None and formula.free_symbols <= set(system.parameters):
+        meant = meaning(system, Statement("", sp.true, sp.Eq(R0, formula), (), (R0.name,)), {})
+        goal = sp.And(meant.goal, *(holds for holds, _ in threshold_theorem(system, meant, {})))
+        if decide(meant.hypothesis, goal, budget=STEP_SECONDS, unknowns=meant.unknowns):
+            return formula
+    raise OutOfScope("R0 is not one formula for all parameter values, as it must be here.")

@@ -1,0 +1,177 @@
+"""Decide one claim: pose its checks, prove or measure them, and certify the result."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
+from itertools import takewhile
+from typing import Any
+
+from symtb.budget import time_limit
+from symtb.claims.certify import certified, cited_by
+from symtb.claims.claim import Claim, kind_of, read_claims
+from symtb.claims.establish import found_proof, written_proof
+from symtb.claims.fields import Fields, Task
+from symtb.claims.marker import Lemma
+from symtb.claims.parts import Part, Parts
+from symtb.claims.registry import KINDS
+from symtb.claims.setting import read_setting
+from symtb.errors import InputError, OutOfBudget, OutOfScope, suggestion
+from symtb.kernel.verdict import Verdict
+from symtb.methods.argument import Stop
+from symtb.prover.decide import undecided
+from symtb.system.system import System
+
+GRACE_SECONDS = 10.0  # for a worker to start, and to report that its budget ran out
+_WORST_FIRST = ("refuted", "differs", "unknown", "reproduced", "proved")
+
+
+def allowance(claim: Claim, budget: float) -> float:
+    """Seconds for each check and each statement, for a written proof, and for checking what was found."""
+    return budget * (
+        sum(len(check.texts("statement")) or 1 for check in claim.checks) + 1 + (claim.proof is not None)
+    )
+
+
+def decide_claim(system: System, claim: Claim, budget: float, resolve: Callable[[str], System]) -> Verdict:
+    return _Decider(system, budget, resolve).decided(claim)[0]
+
+
+def decide_check(task: Task) -> Verdict:
+    """One check, as a claim of its own."""
+    claim = Claim("check", "", "", "", "", None, "summary", "", "", "", (), (task.fields,))
+    return decide_claim(task.system, claim, task.budget, task.resolve)
+
+
+def pose_checks(tasks: Sequence[Task], name: str) -> Parts:
+    parts: list[Part] = []
+    for task in tasks:
+        if (pose := KINDS[kind_of(task.fields)].pose) is None:
+            raise InputError("a measured check has no proof.", task.fields.place)
+        with _placed(task.fields):
+            parts += pose(read_setting(task))
+    return Parts(parts, name)
+
+
+@contextmanager
+def _placed(fields: Fields) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if error.place.startswith(fields.place):
+            raise
+        raise InputError(error.cause, fields.place) from None
+
+
+class _Decider:
+    """The claims of one file, which may cite earlier ones."""
+
+    def __init__(self, system: System, budget: float, resolve: Callable[[str], System]) -> None:
+        self.system, self.budget, self.resolve = system, budget, resolve
+
+    def decided(self, claim: Claim) -> tuple[Verdict, Lemma | None]:
+        tasks = [Task(self.system, check, self.budget, self.resolve) for check in claim.checks]
+        exact = [task for task in tasks if KINDS[kind_of(task.fields)].pose]
+        if claim.proof is not None and not exact:
+            raise InputError("a measured claim has no proof.", claim.checks[0].place)
+        verdicts, lemma = [], None
+        try:
+            with time_limit(allowance(claim, self.budget) + GRACE_SECONDS / 2, "the check"):
+                if exact:
+                    verdict, lemma = self._exact(claim, exact)
+                    verdicts.append(verdict)
+                for task in tasks:
+                    if decide := KINDS[kind_of(task.fields)].decide:
+                        verdicts.append(_measured(decide, task))
+        except (OutOfBudget, OutOfScope) as error:
+            verdicts.append(undecided(error))
+        return _of_all(verdicts), lemma
+
+    def _exact(self, claim: Claim, tasks: list[Task]) -> tuple[Verdict, Lemma | None]:
+        with time_limit(self.budget + GRACE_SECONDS / 2, "reading the claim"):
+            parts = pose_checks(tasks, claim.id)
+        if claim.proof is None:
+            verdict, lemma = found_proof(parts, self.budget)
+        else:
+            origin = f"{tasks[0].fields.place.removesuffix(', part 1')}, proof"
+            marked, lemma = written_proof(
+                parts, claim.proof, origin, self.budget, lambda name: self._cited(claim, name)
+            )
+            verdict = marked.verdict
+            if not marked and (found := found_proof(parts, self.budget)[0]).verdict in ("refuted", "differs"):
+                verdict = found
+            elif not marked:
+                faults = "".join(
+                    f". Line {m.line}, {m.text}: {m.remark}" for m in marked.steps if m.status != "follows"
+                )
+                verdict = replace(
+                    verdict, reason=f"its proof is not accepted: {verdict.reason}{faults[:600]}"
+                )
+        earlier = read_claims(self.system) if claim.proof is not None else ()
+        keys = {each.id: {"claim": _keys(each)} for each in (*earlier, claim)}
+        used = {claim.id, *(t.claim.name for t in cited_by(verdict.theorem))} if verdict.theorem else set()
+        names = [
+            check.text(key)
+            for each in (*earlier, claim)
+            if each.id in used
+            for check in each.checks
+            for key in ("other", "into")
+            if key in check
+        ]
+        others = {name: tasks[0].model_named(name) for name in names}
+        return certified(verdict, self.system, keys[claim.id], others, keys), lemma
+
+    def _cited(self, claim: Claim, name: str) -> Lemma:
+        earlier = {
+            each.id: each for each in takewhile(lambda each: each.id != claim.id, read_claims(self.system))
+        }
+        if name not in earlier:
+            raise InputError(f"no earlier claim has the id {name[:60]}. {suggestion(name, earlier)}")
+        return _lemma(self.system, repr(self.system.claims), name, self.budget, self.resolve)
+
+
+@lru_cache(maxsize=64)
+def _lemma(system: System, claims: str, name: str, budget: float, resolve: Callable[[str], System]) -> Lemma:
+    """`claims` is there for the cache, since systems that differ only in their claims are equal."""
+    claim = next(claim for claim in read_claims(system) if claim.id == name)
+    verdict, lemma = _Decider(system, budget, resolve).decided(claim)
+    if lemma is None:
+        raise Stop(replace(verdict, reason=verdict.reason or verdict.verdict))
+    return lemma
+
+
+def _keys(claim: Claim) -> dict[str, Any]:
+    """Its exact checks as JSON data."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
+        return list(map(plain, value)) if isinstance(value, list | tuple) else str(value)
+
+    return {
+        "id": claim.id,
+        "checks": [plain(check.entries) for check in claim.checks if KINDS[kind_of(check)].pose],
+    }
+
+
+def _measured(decide: Callable[[Task], Verdict], task: Task) -> Verdict:
+    try:
+        with _placed(task.fields), time_limit(task.budget + GRACE_SECONDS / 2, "the check"):
+            return decide(task)
+    except (OutOfBudget, OutOfScope) as error:
+        return undecided(error)
+
+
+def _of_all(verdicts: Sequence[Verdict]) -> Verdict:
+    """The worst of them, with all their comparisons."""
+    worst = min(verdicts, key=lambda verdict: _WORST_FIRST.index(verdict.verdict))
+    if len(verdicts) == 1:
+        return worst
+    comparisons = tuple(c for verdict in verdicts for c in verdict.comparisons)
+    if not worst:
+        return replace(worst, comparisons=comparisons)
+    method = "; ".join(dict.fromkeys(verdict.method for verdict in verdicts))
+    proof = tuple(step for verdict in verdicts for step in verdict.proof)
+    return replace(
+        worst, method=method, proof=proof, comparisons=comparisons, certificate=None, theorem=None, text=None
+    )

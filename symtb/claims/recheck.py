@@ -1,0 +1,258 @@
+"""Read a certificate back into a claim and its steps, for the kernel to replay."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symtb.algebra.ring import factors, is_zero
+from symtb.claims.certify import stated
+from symtb.claims.claim import describe_check
+from symtb.claims.decision import pose_checks
+from symtb.claims.fields import Fields, Task
+from symtb.claims.marker import entering
+from symtb.claims.parts import Parts
+from symtb.claims.prove import pose_statement
+from symtb.errors import InputError, OutOfScope
+from symtb.kernel.certificate import checksum
+from symtb.kernel.checker import Rejected, require
+from symtb.kernel.formula import pose
+from symtb.kernel.predicates import Property, as_basic
+from symtb.kernel.steps import Apply, Aside, Case, Cite, Goal, Have, Reason, Root, Step
+from symtb.kernel.theorem import Theorem, refutation, replay
+from symtb.kernel.verdict import ProofStep, Verdict
+from symtb.language.reader import Reader
+from symtb.language.scope import Definition
+from symtb.language.statements import DEFINITION_OF_R0
+from symtb.language.text import line_of
+from symtb.language.wording import PRESUMED
+from symtb.system.edit import fixed_values
+from symtb.system.grammar import parse_condition, parse_expression, to_text
+from symtb.system.read import read_text
+from symtb.system.system import System
+
+_ONLY_ALGEBRA = "it is tied to no model or claim, so it shows nothing about either"
+_NO_CLAIM = (
+    "each part stands alone: the claim that they were written for, and any theorem that joins them, "
+    "are not shown"
+)
+
+
+@dataclass(frozen=True)
+class Checked:
+    verdict: Verdict
+    about: tuple[Mapping[str, Any], ...] = ()  # each model's equations and assumptions, as text
+    caveats: tuple[str, ...] = ()  # what it does not show
+
+
+def recheck(data: Mapping[str, Any], model: System | None) -> Checked:
+    """Raises Rejected unless the certificate is valid."""
+    try:
+        shown = list(_shown(data))
+    except (InputError, OutOfScope) as error:
+        raise Rejected(f"its model, claim or proof cannot be read: {error}") from None
+    except (LookupError, TypeError, AttributeError, ValueError, RecursionError):
+        raise Rejected("a field is missing or of the wrong type") from None
+    posed = [parts for _, parts, _ in shown if parts]
+    about = [_about(parts) for parts in posed]
+    caveats = [_NO_CLAIM] if data["kind"] == "bundle" else []
+    caveats += (
+        [f"{'a part is a bare formula: ' if data['kind'] == 'bundle' else ''}{_ONLY_ALGEBRA}"]
+        if len(posed) < len(shown)
+        else []
+    )
+    details = (tuple(item for k, item in enumerate(about) if item not in about[:k]), tuple(caveats))
+    if model is not None:
+        differences = (
+            [d for parts in posed for d in _differences(parts[0].reader.system, model)]
+            if posed
+            else ["it names no model"]
+        )
+        if differences:
+            reason = f"the certificate is not about this model: {'; '.join(dict.fromkeys(differences))}"
+            return Checked(Verdict("refuted", reason=reason), *details)
+    proof = tuple(ProofStep(sentence) for sentence, _, _ in shown)
+    verdict = shown[-1][2].verdict("a checked certificate", certificate=data, proof=proof)
+    return Checked(replace(verdict, theorem=None, proviso="; ".join(caveats)), *details)
+
+
+def _shown(data: Mapping[str, Any]) -> Iterator[tuple[str, Parts | None, Theorem]]:
+    """What it shows, as a sentence for each part, with the claim as it was posed."""
+    if data["version"] == 1 and data["kind"] == "bundle" and data["parts"]:
+        yield from (found for part in data["parts"] for found in _shown(part))
+    elif data["version"] == 1 and data["kind"] == "formula":
+        theorem = refutation(data["variables"], data["formula"], data["proof"])
+        yield "No real point satisfies the formula that it holds. It names no model.", None, theorem
+    elif data["kind"] == "statement":
+        system = read_text(data["model"])
+        parts = pose_statement(system, data["statement"], fixed_values(system, data["set"]))
+        if data["version"] == 1:
+            formula = pose(
+                sp.And(*parts.common.values()), parts[0].presumed & parts[0].conclusion, numbered=True
+            ).formula
+            theorem = refutation(data["variables"], formula, data["proof"])
+        else:
+            theorem = _Reading(parts, {}).theorem(data["proof"])
+        values = "".join(f", with {name} = {value}" for name, value in data["set"].items())
+        yield f"{data['statement']} holds for {_called(system)}{values}.", parts, theorem
+    elif data["version"] > 1 and data["kind"] == "claim":
+        system, lemmas = read_text(data["model"]), dict[str, tuple[Theorem, Mapping[str, Definition]]]()
+        others = {name: read_text(text) for name, text in data["others"].items()}
+        for entry in (*data["cited"], data):
+            checks = [Fields("its claim", check) for check in entry["claim"]["checks"]]
+            parts = pose_checks(
+                [_Stored(system, check, 0, others.__getitem__) for check in checks], entry["claim"]["id"]
+            )
+            reading = _Reading(parts, lemmas)
+            lemmas[parts.name] = (theorem := reading.theorem(entry["proof"])), reading.definitions
+        yield from (
+            (f"{describe_check(check, '')} holds for {_called(system)}.", parts, theorem) for check in checks
+        )
+    else:
+        raise Rejected("it is of no known kind, or empty")
+    require(data["checksum"] == checksum(data), "it was changed after it was written")
+
+
+class _Stored(Task):
+    def model_named(self, name: str) -> System:
+        return self.resolve(name)
+
+
+class _Reading:
+    """The steps of one proof. Each formula is read from the line's own text."""
+
+    def __init__(self, parts: Parts, lemmas: Mapping[str, tuple[Theorem, Mapping[str, Definition]]]) -> None:
+        self.parts, self.lemmas = parts, lemmas
+        self.definitions: dict[str, Definition] = {}
+
+    def theorem(self, proof: Sequence[Mapping[str, Any]]) -> Theorem:
+        return replay(self.parts.claim, list(self._steps(proof, self.parts[0].reader, 0, True)))
+
+    def _steps(
+        self, entries: Sequence[Mapping[str, Any]], reader: Reader, index: int, lends: bool
+    ) -> Iterator[Step]:
+        for entry in entries:
+            label, text, part = str(entry["label"]), entry["line"], self.parts[index]
+            line = line_of(text)
+            if "rule" in entry:
+                arguments = tuple(as_basic(self._argument(value)) for value in entry["arguments"])
+                yield Apply(label, entry["rule"], arguments, tuple(map(_reason, entry["reasons"])), text)
+            elif text in ("", PRESUMED):
+                yield Have(
+                    label, text, Goal(part.presumed if text else part.conclusion), _reason(entry["reason"])
+                )
+            elif line.kind == "part":
+                inner = int(line.body) - 1
+                steps = self._steps(entry["steps"], entering(reader, self.parts[inner]), inner, True)
+                yield Case(label, text, self.parts.own(inner), tuple(steps))
+            elif line.kind == "case":
+                yield Case(
+                    label,
+                    text,
+                    {label: reader.condition(line.body)[0]},
+                    tuple(self._steps(entry["steps"], reader, index, False)),
+                )
+            elif line.kind == "cite":
+                theorem, definitions = self.lemmas[line.body]
+                reader = reader.borrowing(definitions.items())
+                yield Cite(label, theorem)
+            elif line.kind == "let":
+                reader, root = reader.defining(line.body)
+                yield (
+                    Root(label, text, *root, _reason(entry["reason"])) if root else Aside(label, "let", text)
+                )
+            elif line.kind in ("have", "search"):
+                yield Have(label, text, reader.goal(line.body)[0], _reason(entry["reason"]))
+        self.definitions |= reader.scope.let if lends else {}
+
+    def _argument(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(self._argument, value))
+        if isinstance(value, str):
+            return parse_expression(value).expr
+        if "stated" in value:
+            return stated(self.parts.claim)[value["stated"]]
+        return (
+            parse_condition(value["condition"]).expr
+            if "condition" in value
+            else sp.oo * sp.sign(int(value["infinity"]))
+        )
+
+
+def _reason(data: Mapping[str, Any]) -> Reason:
+    """Never a solver's word."""
+    return Reason(
+        str(data["move"]), tuple(data["uses"]), tuple(data["evidence"]), tuple(data.get("spare", ()))
+    )
+
+
+def _called(system: System) -> str:
+    """Anyone can type a name, so the equations are what counts."""
+    return f"the equations that it holds{f', which it calls {system.name}' if system.name else ''}"
+
+
+def _about(parts: Parts) -> dict[str, Any]:
+    system = parts[0].reader.system
+    meanings = {name: to_text(value) for part in parts for name, value in part.reader.scope.derived.items()}
+    derived = {
+        label: c
+        for part in parts
+        for label, c in part.assumptions.items()
+        if label == DEFINITION_OF_R0 or label.startswith("on ")
+    }
+    meanings |= {
+        label.removeprefix("on ").removeprefix("the definition of "): to_text(c)
+        for label, c in derived.items()
+        if not c.has(Property)
+    }
+    return {
+        "name": system.name,
+        "equations": {x.name: to_text(f) for x, f in system.equations.items()},
+        "assumptions": list(map(to_text, system.assumptions)),
+        "region": list(map(to_text, system.region)),
+        "infected": [x.name for x in system.infected],
+        "definitions": {**{x.name: to_text(f) for x, f in system.definitions.items()}, **meanings},
+    }
+
+
+def _differences(held: System, given: System) -> Iterator[str]:
+    if set(held.states) != set(given.states):
+        yield f"its states are {', '.join(map(str, held.states))}"
+    for mine, theirs, what in (
+        (held.equations, given.equations, "equation for"),
+        (held.definitions, given.definitions, "definition of"),
+    ):
+        yield from (
+            f"its {what} {x} is {to_text(f)}"
+            for x, f in mine.items()
+            if x in theirs and not is_zero(f - theirs[x])
+        )
+    for what, first, second in (
+        ("an assumption", held.assumptions, given.assumptions),
+        ("a face", held.region, given.region),
+    ):
+        own, other = ({_normal(c): c for c in conditions} for conditions in (first, second))
+        yield from (
+            f"{to_text(own[key])} is {what} of the certificate alone" for key in own if key not in other
+        )
+        yield from (f"{to_text(other[key])} is {what} of the model alone" for key in other if key not in own)
+    poles = [{part for d in system.denominators for part, _ in factors(d)[1]} for system in (held, given)]
+    yield from (
+        f"only one of them divides by {to_text(d)}"
+        for d in sorted(poles[0] ^ poles[1], key=str)
+        if d not in held.positive
+    )
+    for what in ("infected", "new_infections", "threshold_names", "branch_names"):
+        if getattr(held, what) != getattr(given, what):
+            yield f"its {what.replace('_', ' ')} differ"
+
+
+def _normal(condition: sp.Basic) -> sp.Basic:
+    return (
+        condition.func((condition.lhs - condition.rhs).expand(), 0).canonical
+        if isinstance(condition, sp.Rel)
+        else condition
+    )

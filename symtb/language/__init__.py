@@ -1,0 +1,1 @@
+"""Statements and proof texts about a model: one grammar, with the quantities that symtb derives."""
