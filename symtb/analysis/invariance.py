@@ -19,6 +19,8 @@ class Face(Displayed):
     holds: bool | None  # for all allowed parameters; None is not decided
 
     def _rows(self) -> list[tuple[str, Any]]:
+        if self.flow is sp.nan:
+            return [("the equations are undefined on the face", self.boundary)]
         verdict = {True: "never negative", False: "sometimes negative", None: "of undecided sign"}[self.holds]
         return [("on the face", self.boundary), (f"the inward flow is {verdict}", self.flow)]
 
@@ -30,8 +32,10 @@ class Invariance(Displayed):
     faces: tuple[Face, ...]
     holds: bool | None
     reason: str = ""  # why it is undecided
+    proviso: str = ""  # that a solution may end at a pole
 
     def _rows(self) -> list[tuple[str, Any]]:
         verdict = {True: "the region is invariant", False: "the region is not always invariant"}
         last = f"undecided: {self.reason}" if self.holds is None else verdict[self.holds]
+        last += f", but {self.proviso}" if self.proviso else ""
         return [*(row for face in self.faces for row in face._rows()), (last, None)]

@@ -46,6 +46,16 @@ class Bound(Displayed):
     attracting: bool  # whether limsup total <= limit along every solution that exists for all time
     explanation: str
 
+    @property
+    def step(self) -> ProofStep:
+        """A summary. The checked steps are in `Bounds.proof`."""
+        formulas = [self.derivative]
+        if self.estimate not in (None, self.derivative):
+            formulas = [sp.Le(self.derivative, self.estimate, evaluate=False)]
+        if self.limit is not None:
+            formulas.append(sp.Le(self.total, self.limit, evaluate=False))
+        return ProofStep(self.explanation, tuple(formulas))
+
     def _rows(self) -> list[tuple[str, Any]]:
         if self.limit is None:
             return [("constant" if self.derivative == 0 else "never increasing", self.total)]

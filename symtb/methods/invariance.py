@@ -17,7 +17,7 @@ from symtb.errors import OutOfScope
 from symtb.kernel import meaning
 from symtb.kernel.checker import Rejected
 from symtb.kernel.functions import nonzero
-from symtb.kernel.rules.bounds import inward, poles
+from symtb.kernel.rules.bounds import closure, inward, poles
 from symtb.kernel.steps import Goal
 from symtb.kernel.verdict import Verdict
 from symtb.methods.argument import Argument, Point, Stop
@@ -38,7 +38,7 @@ def show_invariant(argument: Argument, region: Boolean) -> None:
         for side in _sides(region) if argument.may_search else ():
             _state_the_flow(argument, side)
         argument.apply("nagumo", region)
-        if not all(argument.move(Goal(sp.Ne(pole, 0), (region,))) for pole in poles(argument.system)):
+        if _touches_a_pole(argument, region):
             argument.provisos.append(WHILE_IT_EXISTS)
         return
     for side in _sides(region) if argument.may_search else ():
@@ -56,8 +56,15 @@ def invariance(system: System) -> Invariance:
         return Invariance(faces, False)
     with argument.attempt() as failure:
         argument.apply("nagumo", region)
-        return Invariance(faces, bool(argument.theorem(meaning.invariant(region))))
+        holds = bool(argument.theorem(meaning.invariant(region)))
+        return Invariance(faces, holds, proviso=WHILE_IT_EXISTS * _touches_a_pole(argument, region))
     return Invariance(faces, None, failure[0].reason)
+
+
+def _touches_a_pole(argument: Argument, region: Boolean) -> bool:
+    """A solution in an open region can still end at a pole on its edge."""
+    system = argument.system
+    return not all(argument.move(Goal(sp.Ne(pole, 0), closure(system, region))) for pole in poles(system))
 
 
 def _sides(region: Boolean) -> list[Boolean]:
@@ -122,9 +129,9 @@ def _face(argument: Argument, region: Boolean, side: Boolean) -> Face:
     boundary = sp.Eq(*(next(iter(solved.items())) if solved else (g, 0)), evaluate=False)
     if flow is sp.nan:
         return Face(side, boundary, flow, sp.false, None)
-    closure = [sp.Ge(other.xreplace(solved), 0) for other, op in comparisons(_sides(region)) if op != "!="]
+    others = [sp.Ge(other.xreplace(solved), 0) for other, op in comparisons(_sides(region)) if op != "!="]
     holds_when = positive_when(
-        system, flow, strict=not is_affine(g, system.states), signs=parameter_signs(system).given(*closure)
+        system, flow, strict=not is_affine(g, system.states), signs=parameter_signs(system).given(*others)
     )
     try:
         holds = argument.holds(inward(system, region, g))

@@ -89,7 +89,6 @@ def test_the_thesis_regions_are_invariant(name):
         ({"x": "r*x*(1 - x) - h"}, ["x >= 0"], False),
         ({"x": "x*(r - x)"}, ["0 <= x <= 1"], False),
         ({"x": "-1"}, ["x^3 >= 0"], None),
-        ({"x": "-1/x"}, ["x >= 0"], None),
         ({"x": "-sqrt(abs(x))"}, ["x >= 0"], None),
         ({"x": "-x - y", "y": "x - y"}, ["x^2 + y^2 <= 1"], True),
         ({"x": "1 - exp(-y) - x", "y": "x - y"}, ["x >= 0", "y >= 0"], True),
@@ -97,6 +96,22 @@ def test_the_thesis_regions_are_invariant(name):
 )
 def test_invariance_is_claimed_only_where_the_face_test_is_valid(equations, region, holds):
     assert Model(equations, region=region).invariance.holds is holds
+
+
+@pytest.mark.parametrize(
+    ("equations", "region", "may_end"),
+    [
+        ({"x": "-1/x"}, ["x >= 0"], True),
+        ({"S": "-h*S/(S + I)", "I": "-h*I/(S + I)"}, ["S > 0", "I > 0"], True),
+        ({"x": "-x/(1 + x)"}, ["x >= 0"], False),
+    ],
+)
+def test_a_region_that_touches_a_pole_is_invariant_only_while_a_solution_exists(equations, region, may_end):
+    model = Model(equations, region=region, claims=[{"id": "stays", "kind": "invariant"}])
+    (outcome,) = model.verify()
+    assert model.invariance.holds and outcome.verdict.verdict == "proved"
+    for answer in (model.invariance, outcome.verdict):
+        assert ("while the solution exists" in str(answer)) is may_end
 
 
 def test_a_conservation_law_may_have_parameters_in_its_weights():

@@ -58,10 +58,9 @@ def dulac(
             "the equilibria were not shown to be finitely many",
         )
         terms = coefficients(resultant(first, second, removed), 1 - removed)
-        says = (
-            "the equilibria are finitely many, since no resultant of the two equations vanishes identically"
-        )
-        yield Goal(sp.Or(*(sp.Ne(ring.factored(c), 0) for c in terms if c)), says="" if removed else says)
+        kept = system.states[1 - removed]
+        says = f"{kept} has finitely many values at equilibria, since a resultant does not vanish identically"
+        yield Goal(sp.Or(*(sp.Ne(ring.factored(c), 0) for c in terms if c)), says=says)
     yield no_loop(system, region, opening)
     says = (
         "By Green's theorem no solution is periodic or winds towards a loop of orbits. "
