@@ -89,7 +89,7 @@ def _read_checks(header: Fields) -> tuple[Fields, ...]:
         raise header.error("parts", "must be tables, each under a line [[claims.parts]].")
     checks = []
     if any(key not in _SHARED_ONLY and all(key in part for part in parts) for key in shared):
-        checks.append(_checked(Fields(header.place, shared)))  # no part would look at it
+        checks.append(with_known_keys(Fields(header.place, shared)))  # no part would look at it
     for number, part in enumerate(parts, 1):
         place = f"{header.place}, part {number}" if "parts" in header else header.place
         entries = {**shared, **part}
@@ -97,11 +97,11 @@ def _read_checks(header: Fields) -> tuple[Fields, ...]:
             entries["domain"] = f"({header.text('domain')}) and ({Fields(place, part).text('domain')})"
         if "let" in shared and "let" in part:
             entries["let"] = {**header.table("let"), **Fields(place, part).table("let")}
-        checks.append(_checked(Fields(place, entries)))
+        checks.append(with_known_keys(Fields(place, entries)))
     return tuple(checks)
 
 
-def _checked(check: Fields) -> Fields:
+def with_known_keys(check: Fields) -> Fields:
     name = kind_of(check)
     kind = KINDS[name]
     allowed = ("kind", *kind.required, *kind.optional)

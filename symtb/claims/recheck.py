@@ -9,8 +9,10 @@ from typing import Any
 import sympy as sp
 
 from symtb.algebra.ring import factors, is_zero
+from symtb.algebra.signs import Signs
+from symtb.analysis.reproduction.disease_free import is_evident
 from symtb.claims.certify import stated
-from symtb.claims.claim import describe_check
+from symtb.claims.claim import describe_check, with_known_keys
 from symtb.claims.decision import pose_checks
 from symtb.claims.fields import Fields, Task
 from symtb.claims.marker import entering
@@ -48,6 +50,14 @@ class Checked:
     caveats: tuple[str, ...] = ()  # what it does not show
 
 
+@dataclass(frozen=True)
+class _Shown:
+    sentence: str
+    parts: Parts | None  # the claim as it was posed
+    theorem: Theorem
+    others: tuple[tuple[str, System], ...] = ()  # second models, by the names that the claim gives them
+
+
 def recheck(data: Mapping[str, Any], model: System | None) -> Checked:
     """Raises Rejected unless the certificate is valid."""
     try:
@@ -56,36 +66,32 @@ def recheck(data: Mapping[str, Any], model: System | None) -> Checked:
         raise Rejected(f"its model, claim or proof cannot be read: {error}") from None
     except (LookupError, TypeError, AttributeError, ValueError, RecursionError):
         raise Rejected("a field is missing or of the wrong type") from None
-    posed = [parts for _, parts, _ in shown if parts]
-    about = [_about(parts) for parts in posed]
+    posed = [found.parts for found in shown if found.parts]
+    about = [_about(parts[0].reader.system, _meanings(parts)) for parts in posed]
+    about += [_about(other, {}) | {"known_as": name} for found in shown for name, other in found.others]
     caveats = [_NO_CLAIM] if data["kind"] == "bundle" else []
-    caveats += (
-        [f"{'a part is a bare formula: ' if data['kind'] == 'bundle' else ''}{_ONLY_ALGEBRA}"]
-        if len(posed) < len(shown)
-        else []
-    )
+    if len(posed) < len(shown):
+        caveats.append(f"a part is a bare formula: {_ONLY_ALGEBRA}" if caveats else _ONLY_ALGEBRA)
+    caveats += dict.fromkeys(limit for parts in posed for limit in _limits(parts))
     details = (tuple(item for k, item in enumerate(about) if item not in about[:k]), tuple(caveats))
     if model is not None:
-        differences = (
-            [d for parts in posed for d in _differences(parts[0].reader.system, model)]
-            if posed
-            else ["it names no model"]
-        )
-        if differences:
-            reason = f"the certificate is not about this model: {'; '.join(dict.fromkeys(differences))}"
-            return Checked(Verdict("refuted", reason=reason), *details)
-    proof = tuple(ProofStep(sentence) for sentence, _, _ in shown)
-    verdict = shown[-1][2].verdict("a checked certificate", certificate=data, proof=proof)
+        differences = [d for parts in posed for d in _differences(parts, model)]
+        if differences or not posed:
+            why = "; ".join(dict.fromkeys(differences)) or "it names no model"
+            return Checked(
+                Verdict("refuted", reason=f"the certificate is not about this model: {why}"), *details
+            )
+    proof = tuple(ProofStep(found.sentence) for found in shown)
+    verdict = shown[-1].theorem.verdict("a checked certificate", certificate=data, proof=proof)
     return Checked(replace(verdict, theorem=None, proviso="; ".join(caveats)), *details)
 
 
-def _shown(data: Mapping[str, Any]) -> Iterator[tuple[str, Parts | None, Theorem]]:
-    """What it shows, as a sentence for each part, with the claim as it was posed."""
+def _shown(data: Mapping[str, Any]) -> Iterator[_Shown]:
     if data["version"] == 1 and data["kind"] == "bundle" and data["parts"]:
         yield from (found for part in data["parts"] for found in _shown(part))
     elif data["version"] == 1 and data["kind"] == "formula":
         theorem = refutation(data["variables"], data["formula"], data["proof"])
-        yield "No real point satisfies the formula that it holds. It names no model.", None, theorem
+        yield _Shown("No real point satisfies the formula that it holds. It names no model.", None, theorem)
     elif data["kind"] == "statement":
         system = read_text(data["model"])
         parts = pose_statement(system, data["statement"], fixed_values(system, data["set"]))
@@ -97,20 +103,20 @@ def _shown(data: Mapping[str, Any]) -> Iterator[tuple[str, Parts | None, Theorem
         else:
             theorem = _Reading(parts, {}).theorem(data["proof"])
         values = "".join(f", with {name} = {value}" for name, value in data["set"].items())
-        yield f"{data['statement']} holds for {_called(system)}{values}.", parts, theorem
+        yield _Shown(f"{data['statement']} holds for {_called(system)}{values}.", parts, theorem)
     elif data["version"] > 1 and data["kind"] == "claim":
         system, lemmas = read_text(data["model"]), dict[str, tuple[Theorem, Mapping[str, Definition]]]()
         others = {name: read_text(text) for name, text in data["others"].items()}
         for entry in (*data["cited"], data):
-            checks = [Fields("its claim", check) for check in entry["claim"]["checks"]]
+            checks = [with_known_keys(Fields("its claim", check)) for check in entry["claim"]["checks"]]
             parts = pose_checks(
                 [_Stored(system, check, 0, others.__getitem__) for check in checks], entry["claim"]["id"]
             )
             reading = _Reading(parts, lemmas)
             lemmas[parts.name] = (theorem := reading.theorem(entry["proof"])), reading.definitions
-        yield from (
-            (f"{describe_check(check, '')} holds for {_called(system)}.", parts, theorem) for check in checks
-        )
+        for check in checks:
+            named = tuple((name, others[name]) for name in (*check.texts("other"), *check.texts("into")))
+            yield _Shown(f"{describe_check(check, '')} holds for {_called(system)}.", parts, theorem, named)
     else:
         raise Rejected("it is of no known kind, or empty")
     require(data["checksum"] == checksum(data), "it was changed after it was written")
@@ -194,8 +200,16 @@ def _called(system: System) -> str:
     return f"the equations that it holds{f', which it calls {system.name}' if system.name else ''}"
 
 
-def _about(parts: Parts) -> dict[str, Any]:
-    system = parts[0].reader.system
+def _limits(parts: Parts) -> Iterator[str]:
+    """What was assumed beyond the claim's own words. Without a search, some may be needless."""
+    for found in (found for part in parts for found in part.restrictions):
+        signs = Signs().given(*sp.And.make_args(found.stated))
+        if beyond := [c for c in found.assumed if not is_evident(signs, [c])]:
+            yield f"it is shown only where {to_text(sp.And(*beyond))}, {found.why}"
+
+
+def _meanings(parts: Parts) -> dict[str, str]:
+    """Of the names that symtb derived: R0, thresholds and branches."""
     meanings = {name: to_text(value) for part in parts for name, value in part.reader.scope.derived.items()}
     derived = {
         label: c
@@ -203,11 +217,14 @@ def _about(parts: Parts) -> dict[str, Any]:
         for label, c in part.assumptions.items()
         if label == DEFINITION_OF_R0 or label.startswith("on ")
     }
-    meanings |= {
+    return meanings | {
         label.removeprefix("on ").removeprefix("the definition of "): to_text(c)
         for label, c in derived.items()
         if not c.has(Property)
     }
+
+
+def _about(system: System, meanings: Mapping[str, str]) -> dict[str, Any]:
     return {
         "name": system.name,
         "equations": {x.name: to_text(f) for x, f in system.equations.items()},
@@ -218,7 +235,8 @@ def _about(parts: Parts) -> dict[str, Any]:
     }
 
 
-def _differences(held: System, given: System) -> Iterator[str]:
+def _differences(parts: Parts, given: System) -> Iterator[str]:
+    held = parts[0].reader.system
     if set(held.states) != set(given.states):
         yield f"its states are {', '.join(map(str, held.states))}"
     for mine, theirs, what in (
@@ -230,6 +248,11 @@ def _differences(held: System, given: System) -> Iterator[str]:
             for x, f in mine.items()
             if x in theirs and not is_zero(f - theirs[x])
         )
+    yield from (f"it alone defines {x}" for x in held.definitions if x not in given.definitions)
+    taken = {str(x) for x in (*given.definitions, *given.parameters)}
+    yield from (f"the model has its own {name}" for name in _meanings(parts) if name in taken)
+    if held.time != given.time:
+        yield f"only one of them takes {held.time or given.time} for the time"
     for what, first, second in (
         ("an assumption", held.assumptions, given.assumptions),
         ("a face", held.region, given.region),
@@ -245,7 +268,9 @@ def _differences(held: System, given: System) -> Iterator[str]:
         for d in sorted(poles[0] ^ poles[1], key=str)
         if d not in held.positive
     )
-    for what in ("infected", "new_infections", "threshold_names", "branch_names"):
+    if set(held.infected) != set(given.infected):
+        yield "its infected states differ"
+    for what in ("new_infections", "threshold_names", "branch_names"):
         if getattr(held, what) != getattr(given, what):
             yield f"its {what.replace('_', ' ')} differ"
 

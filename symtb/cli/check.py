@@ -34,6 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
         return STATUS[verdict.verdict]
     print("\n".join(f"valid: {sentence}" for sentence in shows) or verdict.reason)
     for model in found.about:
+        if "known_as" in model:
+            print(f"with this as {model['known_as']}:")
         print("\n".join(f"  {state}' = {rate}" for state, rate in model["equations"].items()))
         for title, key in (("assuming", "assumptions"), ("feasible:", "region"), ("infected:", "infected")):
             if model[key]:

@@ -60,7 +60,7 @@ def test_a_claim_holds_only_if_every_part_does(cli, file):
 def test_certificates_are_written_and_pass_the_check(cli, file, tmp_path):
     assert cli("verify", file(TRUE, FALSE), "--only", "true*", "--certificates", tmp_path / "out").status == 0
     (written,) = (tmp_path / "out").iterdir()
-    assert json.loads(written.read_text())["statement"] == "x > 0 => stable"
+    assert json.loads(written.read_text())["claim"]["checks"] == [{"statement": "x > 0 => stable"}]
     assert cli("check", written).status == 0
 
 
