@@ -41,6 +41,12 @@ def check_of(model, name):
     return system, next(claim.checks[0] for claim in read_claims(system) if claim.id == name)
 
 
+def witness(verdict):
+    """The values that the reader is given."""
+    (values,) = (m[1] for step in verdict.proof if (m := re.search(r"(?:Take|holds at) (.*)\.$", step.text)))
+    return {sp.Symbol(name): sp.Rational(value) for name, value in re.findall(r"(\w+) = ([^,]+)", values)}
+
+
 def assert_no_counterexample(system, check, examples=None):
     found = search(system, check, examples=examples)
     assert found.counterexample is None, check.entries
@@ -50,8 +56,7 @@ def assert_no_counterexample(system, check, examples=None):
 @pytest.mark.parametrize(("system", "check"), [*PROVED, *on_networks("proved")])
 def test_a_proved_claim_holds_in_numbers(system, check):
     if kind_of(check) == "exists":
-        (witness,) = decided(system, check).proof[-1].formulas
-        assert Oracle(system, check).margin({e.lhs: sp.Rational(str(e.rhs)) for e in witness}) > 0
+        assert Oracle(system, check).margin(witness(decided(system, check))) > 0
     else:
         assert_no_counterexample(system, check)
 
