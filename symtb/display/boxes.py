@@ -30,6 +30,7 @@ OPERATORS = {
     "minus": Glyph("-", "−", "-", 0.8),
     "*": Glyph("", "\u2062", "*", 0.0),
     "thin*": Glyph(r"\,", "\u2062", "*", 0.2),
+    "of": Glyph(r"\,", "\u2061", " ", 0.2),
     "·": Glyph(r"\cdot", "⋅", "*", 0.75),
     "×": Glyph(r"\times", "×", "*", 1.25),
     "/": Glyph("/", "/", "/", 0.5),
@@ -80,6 +81,17 @@ class Power:
 
 
 @dataclass(frozen=True)
+class Sub:
+    base: Box
+    below: Box
+
+
+@dataclass(frozen=True)
+class Tilde:
+    body: Box
+
+
+@dataclass(frozen=True)
 class Root:
     body: Box
 
@@ -96,7 +108,7 @@ class Grid:
     rows: tuple[tuple[Box, ...], ...]
 
 
-Box = Token | Row | Over | Power | Root | Fence | Grid
+Box = Token | Row | Over | Power | Sub | Tilde | Root | Fence | Grid
 
 
 def op(key: str) -> Token:
@@ -154,8 +166,10 @@ def width(box: Box) -> float:
             return fsum(map(width, items))
         case Over(above, below):
             return max(width(above), width(below)) + 0.3
-        case Power(base, exponent):
-            return width(base) + 0.8 * width(exponent)
+        case Power(base, script) | Sub(base, script):
+            return width(base) + 0.8 * width(script)
+        case Tilde(body):
+            return width(body)
         case Root(body) | Fence(body):
             return width(body) + (1.6 if is_tall(body) else 0.8)
         case Grid(rows):
@@ -166,7 +180,7 @@ def is_tall(box: Box) -> bool:
     match box:
         case Row(items):
             return any(map(is_tall, items))
-        case Power(inner) | Root(inner) | Fence(inner):
+        case Power(inner) | Sub(inner) | Root(inner) | Fence(inner):
             return is_tall(inner)
     return isinstance(box, Over | Grid) or (isinstance(box, Token) and box.kind == "tall bracket")
 
@@ -175,7 +189,7 @@ def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
     """`box` cut into parts no wider than `limit`; fractions, roots and matrices may reach `stacked`."""
     is_matrix = isinstance(box, Fence) and isinstance(box.body, Grid)
     most = stacked + 3 if is_matrix else stacked if isinstance(box, Over | Root) else limit
-    if isinstance(box, Token) or width(box) <= most:
+    if isinstance(box, Token | Tilde) or width(box) <= most:
         return [box]
     limit, stacked = max(limit - 0.6, 8.0), max(stacked - 0.6, 8.0)  # room for what is attached below
     match box:
@@ -205,6 +219,8 @@ def pieces(box: Box, limit: float, stacked: float = LINE - 3) -> list[Box]:
         case Power(base, exponent) if width(exponent) < 4:
             *found, last = pieces(base, limit, stacked)
             return [*found, Power(last, exponent)]
+        case Sub(base, below):
+            opened = row(base, Fence(below, "[", "]"))
         case Power(base, exponent):
             opened = row(base, op("^"), Fence(exponent))
         case Over(above, below) if width(below) < 8 <= width(above):
@@ -260,6 +276,10 @@ def to_plain(box: Box) -> str:
             return (
                 f"{to_plain(base)}^{to_plain(exponent if isinstance(exponent, Token) else Fence(exponent))}"
             )
+        case Sub(base, below):
+            return f"{to_plain(base)}_{to_plain(below if isinstance(below, Token) else Fence(below))}"
+        case Tilde(body):
+            return f"{to_plain(body)}~"
         case Root(body):
             return f"sqrt({to_plain(body)})"
         case Fence(Grid(rows)):

@@ -5,7 +5,21 @@ from typing import Any
 
 import sympy as sp
 
-from symtb.display.boxes import Box, Fence, Grid, Over, Power, Root, Row, Token, joined, op, row, split_name
+from symtb.display.boxes import (
+    Box,
+    Fence,
+    Grid,
+    Over,
+    Power,
+    Root,
+    Row,
+    Sub,
+    Token,
+    joined,
+    op,
+    row,
+    split_name,
+)
 
 DIGITS = 4
 _LONGEST_TOKEN = 18
@@ -113,6 +127,19 @@ def _absorb_sign(factors: list[sp.Expr]) -> list[sp.Expr] | None:
     return turned
 
 
+def times(factors: list[Box]) -> Box:
+    """Side by side, with a dot before a number and a space around a word."""
+    items = factors[:1]
+    for before, factor in zip(factors, factors[1:], strict=False):
+        first = _leading(factor)
+        if first and first.kind == "number":
+            key = "·"
+        else:
+            key = "thin*" if _is_word(first) or _is_word(_leading(before)) else "*"
+        items += [op(key), factor]
+    return row(*items)
+
+
 class _Layout:
     def __init__(self, linear: bool) -> None:
         self.linear = linear
@@ -216,7 +243,7 @@ class _Layout:
                 above.append(factor)
         sides = [sorted(side, key=_factor_order) for side in (above or [sp.S.One], below)]
         if not below:
-            return negative, self.times([self.factor(f) for f in sides[0]])
+            return negative, times([self.factor(f) for f in sides[0]])
         bare, inner = not self.linear, _Layout(linear=True)  # fractions do not stack
         top, bottom = (
             [inner.of(s[0])] if bare and len(s) == 1 else list(map(inner.factor, s)) for s in sides
@@ -225,19 +252,8 @@ class _Layout:
 
     def fraction(self, above: list[Box], below: list[Box]) -> Box:
         if not self.linear:
-            return Over(self.times(above), self.times(below))
-        return row(self.times(above), op("/"), below[0] if len(below) == 1 else Fence(self.times(below)))
-
-    def times(self, factors: list[Box]) -> Box:
-        items = factors[:1]
-        for before, factor in zip(factors, factors[1:], strict=False):
-            first = _leading(factor)
-            if first and first.kind == "number":
-                key = "·"
-            else:
-                key = "thin*" if _is_word(first) or _is_word(_leading(before)) else "*"
-            items += [op(key), factor]
-        return row(*items)
+            return Over(times(above), times(below))
+        return row(times(above), op("/"), below[0] if len(below) == 1 else Fence(times(below)))
 
     def factor(self, value: sp.Expr) -> Box:
         if isinstance(value, sp.UnevaluatedExpr):
@@ -255,7 +271,7 @@ class _Layout:
 def _leading(box: Box) -> Token | None:
     if isinstance(box, Row):
         return _leading(box.items[0])
-    if isinstance(box, Power):
+    if isinstance(box, Power | Sub):
         return _leading(box.base)
     return box if isinstance(box, Token) else None
 

@@ -13,6 +13,8 @@ from symtb.display.boxes import (
     Power,
     Root,
     Row,
+    Sub,
+    Tilde,
     Token,
     is_tall,
     split_name,
@@ -133,8 +135,16 @@ def to_tex(box: Box) -> str:
             return f"\\frac{{{to_tex(above)}}}{{{to_tex(below)}}}"
         case Power(base, exponent):
             shown = to_tex(base)
-            is_raised = shown.endswith("'") or (isinstance(base, Token) and "^" in shown)
+            is_raised = (
+                shown.endswith("'") or isinstance(base, Power) or (isinstance(base, Token) and "^" in shown)
+            )
             return f"{{{shown}}}^{{{to_tex(exponent)}}}" if is_raised else f"{shown}^{{{to_tex(exponent)}}}"
+        case Sub(base, below):
+            shown = to_tex(base)
+            is_plain = isinstance(base, Fence | Tilde) or not set(shown) & set("_^'")
+            return f"{shown if is_plain else '{' + shown + '}'}_{{{to_tex(below)}}}"
+        case Tilde(body):
+            return f"\\tilde{{{to_tex(body)}}}"
         case Root(body):
             return f"\\sqrt{{{to_tex(body)}}}"
         case Fence(body, left, right) if is_tall(body):

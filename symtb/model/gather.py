@@ -160,8 +160,7 @@ def _endemic_questions(
     if "R0" not in map(str, (*system.states, *system.parameters, *system.definitions)):
         asked.insert(0, ("reproduction", f"{subject} exists only if R0 > 1.", "R0 > 1"))
     for topic, wording, conclusion in asked:
-        verdict = attempt(
-            "the proof", partial(prove, system, f"{present} => {conclusion}", budget=attempt.seconds / 2)
-        )
+        statement = f"{present} => {conclusion}"
+        verdict = attempt("the proof", partial(prove, system, statement, budget=attempt.seconds / 2))
         if not isinstance(verdict, Missing):
-            yield Question(topic, wording, verdict)
+            yield Question(topic, wording, verdict, statement)

@@ -1,10 +1,12 @@
 """The findings of an analysis as a document that can be shown or written."""
 
 import os
+from dataclasses import replace
 from typing import get_args
 
 from symtb.errors import InputError, suggestion
 from symtb.files import write_whole
+from symtb.model.plates import own_plates
 from symtb.report.derivation.outline import derivation
 from symtb.report.document import Document, Variant, as_variant
 from symtb.report.findings import Findings
@@ -25,9 +27,9 @@ class Report(Findings):
         from symtb.report.writers.formats import format_of, render
 
         suffix = format_of(path, fragment=fragment)
-        write_whole(
-            path, render(self.document(variant, explorer=suffix == ".html"), suffix, fragment=fragment)
-        )
+        whole = replace(self, plates=own_plates(self.system)) if suffix in (".pdf", ".html") else self
+        document = whole.document(variant, explorer=suffix == ".html")
+        write_whole(path, render(document, suffix, fragment=fragment))
 
     def __repr__(self) -> str:
         from symtb.report.writers.terminal import to_text

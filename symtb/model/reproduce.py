@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,9 @@ from symtb.claims.verify import Outcome, verify
 from symtb.errors import InputError, OutOfBudget
 from symtb.files import write_whole
 from symtb.model.gather import gather
+from symtb.model.plates import picture, plates
 from symtb.report import overview
-from symtb.report.overview import Entry, Plate
+from symtb.report.overview import Entry
 from symtb.report.writers.formats import render
 from symtb.system.read import read_file
 from symtb.workers import call_each
@@ -45,8 +46,6 @@ def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = 
 
     A publication's derivations are written as soon as they are all ready, and the reports last.
     """
-    from symtb.catalog.figures import recipes
-
     report = progress or (lambda what, done, total: None)
     _make_folders(Path(folder))
     entries: list[Entry] = []
@@ -62,10 +61,10 @@ def reproduce(folder: str | os.PathLike[str] = ".", progress: Progress | None = 
         derived = _each(_derive, [(e,) for e in decided], [f"derived {e.stem}" for e in decided], report)
         write({name: page for pages in derived for name, page in pages.items()})
         entries += decided
-    plates = [Plate(r.source, f"figures/{r.name}.png", r.title, r.caption) for r in recipes()]
-    pictures = _each(_draw, [(n,) for n in range(len(plates))], [f"drew {p.address}" for p in plates], report)
-    figures = {f"reports/{plate.address}": picture for plate, picture in zip(plates, pictures, strict=True)}
-    write({**figures, **overview.pages(entries, plates)})
+    drawn = plates("figures/")
+    pictures = _each(picture, [(p.name,) for p in drawn], [f"drew {p.address}" for p in drawn], report)
+    figures = {f"reports/{plate.address}": image for plate, image in zip(drawn, pictures, strict=True)}
+    write({**figures, **overview.pages(entries, drawn)})
     return Reproduced(tuple(outcome for entry in entries for outcome in entry.outcomes), tuple(written))
 
 
@@ -109,12 +108,5 @@ def _each(
 
 def _derive(entry: Entry) -> dict[str, str | bytes]:
     findings = gather(entry.system, budget=_STEP_SECONDS, outcomes=entry.outcomes)
-    document = findings.document(explorer=True)
+    document = replace(findings, plates=plates("../reports/figures/", entry.stem)).document(explorer=True)
     return {f"derivations/{entry.stem}{suffix}": render(document, suffix) for suffix in (".tex", ".html")}
-
-
-def _draw(position: int) -> bytes:
-    from symtb.catalog.figures import recipes
-    from symtb.report import figures
-
-    return figures.render(recipes()[position].draw(), ".png")

@@ -11,6 +11,7 @@ from symtb.display.boxes import OPERATORS, Box, op, row, to_plain
 from symtb.display.layout import layout
 
 Variant = Literal["derivation", "worksheet", "solutions"]
+_CONTENTS = ("title", "heading", "text", "items", "header", "rows", "caption", "blocks")
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Math:
 @dataclass(frozen=True)
 class Styled:
     text: str
-    style: str  # "strong", "code", or a verdict
+    style: str  # "strong", "emphasis", "code", or a verdict
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,28 @@ class Preset:
     values: tuple[tuple[str, float], ...]
 
 
-Inline = str | Math | Styled | Link | Preset
+@dataclass(frozen=True)
+class Target:
+    """Where a result stands, for a `Ref`. It shows nothing."""
+
+    label: str
+    name: str
+
+
+@dataclass(frozen=True)
+class Ref:
+    """A result's name, or the number of an equation or a figure. `as_variant` fills in the numbers."""
+
+    label: str
+    kind: Literal["result", "equation", "figure"]
+    name: str = ""
+
+    @property
+    def text(self) -> str:
+        return f"({self.name})" if self.kind == "equation" else self.name
+
+
+Inline = str | Math | Styled | Link | Preset | Target | Ref
 Text = tuple[Inline, ...]
 
 
@@ -53,6 +75,13 @@ class Formulas:
     """Displayed mathematics, one formula under another."""
 
     boxes: tuple[Box, ...]
+    labels: tuple[Ref | None, ...] = ()  # one for each formula, if any has one; only those in use are kept
+    ending: str = ""  # the punctuation of their sentence
+
+    def entries(self) -> list[tuple[Box, str, Ref | None]]:
+        """Each formula, with its punctuation and its label."""
+        marks = ["," if self.ending else ""] * (len(self.boxes) - 1) + [self.ending]
+        return list(zip(self.boxes, marks, self.labels or [None] * len(marks), strict=False))
 
 
 @dataclass(frozen=True)
@@ -70,6 +99,8 @@ class Table:
 class Picture:
     address: str
     caption: Text
+    label: Ref | None = None  # of a numbered figure
+    image: bytes | None = None  # a PNG, for a format that can hold it
 
 
 @dataclass(frozen=True)
@@ -91,7 +122,13 @@ class Theorem:
     heading: Text
     blocks: tuple[Block, ...]
     verdict: str = ""
-    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Running prose: a paragraph after a display goes on with it, unless it opens with a label."""
+
+    blocks: tuple[Block, ...]
 
 
 @dataclass(frozen=True)
@@ -119,7 +156,18 @@ class Spoiler:
 
 
 Block = (
-    Paragraph | Formulas | Items | Table | Picture | Blank | Section | Theorem | Steps | Exercise | Spoiler
+    Paragraph
+    | Formulas
+    | Items
+    | Table
+    | Picture
+    | Blank
+    | Section
+    | Theorem
+    | Proof
+    | Steps
+    | Exercise
+    | Spoiler
 )
 
 
@@ -186,7 +234,7 @@ def section(title: str | Text, blocks: Iterable[Block]) -> Section:
 
 
 def plain_text(parts: Text) -> str:
-    shown = [p for p in parts if not isinstance(p, Preset)]
+    shown = [p for p in parts if not isinstance(p, Preset | Target)]
     return "".join(
         p if isinstance(p, str) else to_plain(p.box) if isinstance(p, Math) else p.text for p in shown
     )
@@ -218,10 +266,51 @@ def as_variant(document: Document, variant: Variant) -> Document:
 
     return replace(
         document,
-        blocks=tuple(resolve(document.blocks)),
+        blocks=_numbered(tuple(resolve(document.blocks))),
         subtitle=document.subtitle if variant == "derivation" else variant.capitalize(),
         explorer="" if variant == "worksheet" else document.explorer,
     )
+
+
+def parts_of(node: Any) -> Iterator[Any]:
+    """Every block and every part of a text, in the order of reading. A label is no reference, so is left out."""
+    if isinstance(node, tuple):
+        for item in node:
+            yield from parts_of(item)
+        return
+    yield node
+    for name in _CONTENTS:
+        if isinstance(inner := getattr(node, name, None), tuple):
+            yield from parts_of(inner)
+
+
+def _numbered(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+    """With a number for each figure, and for each equation that is referred to."""
+    parts = list(parts_of(blocks))
+    used = {part.label for part in parts if isinstance(part, Ref)}
+    equations = [
+        ref for p in parts if isinstance(p, Formulas) for ref in p.labels if ref and ref.label in used
+    ]
+    figures = [part.label for part in parts if isinstance(part, Picture) and part.label]
+    known = {r.label: replace(r, name=str(n)) for refs in (equations, figures) for n, r in enumerate(refs, 1)}
+    targets = {part.label for part in parts if isinstance(part, Target)}
+
+    def filled(node: Any) -> Any:
+        match node:
+            case tuple():
+                return tuple(map(filled, node))
+            case Ref(label, "result", name):
+                return node if label in targets else name
+            case Ref(label):
+                return known.get(label, "an earlier formula")
+            case Formulas(_, labels):
+                return replace(node, labels=tuple(ref and known.get(ref.label) for ref in labels))
+            case Picture(label=Ref(label)):
+                return replace(node, label=known[label])
+        inner = {name: filled(v) for name in _CONTENTS if isinstance(v := getattr(node, name, None), tuple)}
+        return replace(node, **inner) if inner else node
+
+    return tuple(map(filled, blocks))
 
 
 def _run_on(blocks: Iterable[Block]) -> tuple[Block, ...]:
@@ -244,4 +333,4 @@ def _belong_together(first: Paragraph, second: Paragraph) -> bool:
 
 
 def _length(blocks: Iterable[Block]) -> int:
-    return sum(_length(block.blocks) if isinstance(block, Theorem | Steps) else 1 for block in blocks)
+    return sum(_length(block.blocks) if isinstance(block, Theorem | Proof | Steps) else 1 for block in blocks)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -55,6 +55,20 @@ class Question:
     topic: str
     wording: str
     verdict: Verdict
+    statement: str = ""  # as it was decided, unless it is a property of the solutions
+
+
+@dataclass(frozen=True)
+class Plate:
+    """One figure of a publication."""
+
+    name: str
+    source: str
+    address: str
+    title: str
+    caption: str
+    topic: str = ""  # the section that shows it, if no proof does
+    draw: Callable[[], bytes] | None = None  # for a document that is to hold the picture itself
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,4 +92,5 @@ class Findings:
     unanswered: Mapping[str, Missing] = Frozen()  # by topic
     points: Points | Missing = _NOT_YET
     outcomes: tuple[Outcome, ...] = ()
+    plates: tuple[Plate, ...] = ()
     budget: float | None = None  # the user's, in seconds

@@ -1,6 +1,5 @@
 """Keep one document's formulas readable: long parts get names, and the longest are described."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, islice
@@ -47,7 +46,7 @@ class Notation:
         return self._names.setdefault(value, sp.Symbol(f"{self._long}_{len(self._names) + 1}"))
 
     def prose(self, sentence: str) -> Text:
-        return prose(re.sub(r"\b([Dd]isease)_free\b", r"\1-free", sentence), self.taken)
+        return prose(sentence, self.taken)
 
     def tidy(self, value: Any) -> Any:
         """The same value in the model's own definitions, with its long sums regrouped."""

@@ -4,10 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
+
+import sympy as sp
 
 from symtb.claims.claim import VERDICTS
 from symtb.claims.verify import Outcome
+from symtb.report.chapter import Chapter, anchor
 from symtb.report.document import (
     Block,
     Document,
@@ -24,9 +28,10 @@ from symtb.report.document import (
     table,
     text,
 )
+from symtb.report.findings import Findings, Plate
 from symtb.report.notation import Notation, is_short
 from symtb.report.prose import prose
-from symtb.report.theorems import anchor, claimed, compared, comparisons, counterexample, sentence
+from symtb.report.theorems import claimed, compared, comparisons, counterexample, sentence
 from symtb.report.writers.formats import render
 from symtb.system.system import System
 
@@ -48,18 +53,13 @@ class Entry:
     system: System
     outcomes: tuple[Outcome, ...]
 
+    @cached_property
+    def chapter(self) -> Chapter:
+        """For the wording of its claims."""
+        return Chapter(Findings(self.system, (), sp.ImmutableMatrix(), outcomes=self.outcomes))
+
     def link(self, outcome: Outcome) -> Link:
         return Link(outcome.claim.id, f"../derivations/{self.stem}.html#{anchor(outcome.claim.id)}")
-
-
-@dataclass(frozen=True)
-class Plate:
-    """One figure."""
-
-    source: str
-    address: str
-    title: str
-    caption: str
 
 
 def _publications(entries: Sequence[Entry]) -> dict[str, tuple[str, list[Entry]]]:
@@ -120,7 +120,7 @@ def verdicts_page(entries: Sequence[Entry]) -> Document:
                 name = outcome.verdict.verdict
                 link = entry.link(outcome)
                 claims.append(
-                    (link, claimed(outcome, notation), Styled(name, name), _basis(outcome, notation))
+                    (link, claimed(outcome, entry.chapter), Styled(name, name), _basis(outcome, notation))
                 )
                 numbers += [
                     (link, *cells) for cells in comparisons(outcome.verdict.comparisons, notation).rows
@@ -139,7 +139,7 @@ def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
     def labelled(label: str, words: Text) -> list[Block]:
         return [say("{} {}", Styled(label, "strong"), words)] if words else []
 
-    blocks = labelled("Printed:", claimed(outcome, notation))
+    blocks = labelled("Printed:", claimed(outcome, entry.chapter))
     blocks += labelled("What is true:", notation.prose(claim.correction))
     has_point = verdict.verdict == "refuted" and bool(verdict.counterexample)
     if has_point:

@@ -7,23 +7,28 @@ import re
 from collections.abc import Collection
 
 from symtb.display.boxes import GREEK, Box, Power, Row, Token, op, split_name
+from symtb.language.quantities import FUNCTIONS
 from symtb.report.document import Inline, Math, Text
+from symtb.report.lines import Setter, parsed
+from symtb.system.functions import FUNCTIONS as ORDINARY
+from symtb.system.guards import Refused
 
 _TOKEN = re.compile(r"\s+|[^\W\d]\w*'?(?!\w)|\d+(?:\.\d+)?(?![\w])|\w+|\*\*|[<>=!]=|->|=>|.", re.DOTALL)
 _SPELLINGS = {"=": "==", "**": "^", "*": "thin*"}
 _RELATIONS = {"==", "!=", "<=", ">=", "=>", "->"}
+_FUNCTIONS = {*FUNCTIONS, *ORDINARY, "other"}
 _SIGNS = {"+", "-", "*", "**", "/", "^", "=", "==", "!=", "<", ">", "<=", ">=", "->", "=>"}
 
 
-def prose(sentence: str, names: Collection[str] = ()) -> Text:
+def prose(sentence: str, names: Collection[str] = (), setter: Setter | None = None) -> Text:
     """`names` are the symbols to recognise, besides single letters and Greek ones."""
-    tokens = _TOKEN.findall(sentence)
+    tokens = _TOKEN.findall(re.sub(r"\b([Dd]isease)_free\b", r"\1-free", sentence))
     found: list[Inline] = []
     position = 0
     while position < len(tokens):
         end = _formula_end(tokens, position, names)
         if end > position:
-            found.append(Math(_set([token for token in tokens[position:end] if not token.isspace()])))
+            found.append(_typeset([t for t in tokens[position:end] if not t.isspace()], setter or Setter()))
         elif tokens[position] in _RELATIONS and not "".join(tokens[position - 1 : position + 2 : 2]).strip():
             found.append(Math(op(tokens[position])))
         elif found and isinstance(found[-1], str):
@@ -32,6 +37,14 @@ def prose(sentence: str, names: Collection[str] = ()) -> Text:
             found.append(tokens[position])
         position = max(end, position + 1)
     return tuple(found)
+
+
+def _typeset(tokens: list[str], setter: Setter) -> Math:
+    """As a line of a proof is, unless it has primes or arrows, which the grammar lacks."""
+    try:
+        return setter.inline(parsed(" ".join("==" if token == "=" else token for token in tokens)))
+    except (Refused, RecursionError):
+        return Math(_set(tokens))
 
 
 def _is_name(token: str, names: Collection[str]) -> bool:
@@ -51,14 +64,25 @@ def _formula_end(tokens: list[str], start: int, names: Collection[str]) -> int:
         return start
     if tokens[max(start - 2, 0)] == "Table":  # Table I is no formula
         return start
+    if "".join(tokens[max(start - 1, 0) : start + 2]) in ("(i)", "(v)") and tokens[start] not in names:
+        return start  # the number of a part
     end, depth, wants_operand = start, 0, True
+    calls: list[int] = []  # the depths at which a function's arguments open
     for position in range(start, len(tokens)):
         token = tokens[position]
         if token.isspace() and position > start:
             continue
         is_hyphen = token == "-" and position > start and not tokens[position - 1].isspace()
-        if token == "(" and (wants_operand or tokens[position - 1] in names):
+        is_function = token in _FUNCTIONS and tokens[position + 1 : position + 2] == ["("]
+        if token == "(" and (wants_operand or _is_name(tokens[position - 1], names)):
+            calls += [depth] if position > start and tokens[position - 1][-1:] not in " (*/+-^" else []
             depth, wants_operand = depth + 1, True
+        elif wants_operand and is_function:
+            continue
+        elif token == "," and depth - 1 in calls and not wants_operand:
+            wants_operand = True
+        elif token == ")" and tokens[position - 1] == "(" and depth - 1 in calls:
+            depth, wants_operand = depth - 1, False
         elif wants_operand and (_is_name(token, names) or _is_number(token)):
             wants_operand = False
         elif wants_operand and token == "-":
@@ -72,7 +96,11 @@ def _formula_end(tokens: list[str], start: int, names: Collection[str]) -> int:
         if not wants_operand and not depth:
             end = position + 1
     run = tokens[start:end]
-    if any(token in _SIGNS for token in run[1:]) or (run[:1] == ["-"] and len(run) == 2):
+    if (
+        any(token in _SIGNS for token in run[1:])
+        or (calls and "(" in run)
+        or (run[:1] == ["-"] and len(run) == 2)
+    ):
         return end
     follows = "".join(tokens[end : end + 2])
     is_article = run[:1] in (["a"], ["A"]) and not (
@@ -88,7 +116,9 @@ def _set(tokens: list[str]) -> Box:
         key = _SPELLINGS.get(token, token)
         if token in "()":
             items.append(Token("bracket", token))
-        elif token in _SIGNS:
+        elif token in _FUNCTIONS:
+            items.append(Token("word", token))
+        elif token in (*_SIGNS, ","):
             items.append(op("minus" if token == "-" and (before == "(" or before in _SIGNS) else key))
         else:
             operand = Token("number" if _is_number(token) else "name", token)

@@ -5,20 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
 
 import sympy as sp
 
 from symtb.display.boxes import GREEK
-from symtb.kernel.verdict import Comparison, ProofStep, Verdict
+from symtb.kernel.steps import Case
+from symtb.kernel.theorem import every_step
+from symtb.kernel.verdict import Comparison, Verdict
+from symtb.language.quantities import FUNCTIONS
+from symtb.language.wording import UNSAID, is_searched
+from symtb.report.chapter import Chapter, anchor
 from symtb.report.document import (
     Block,
     Exercise,
     Paragraph,
+    Picture,
     Preset,
+    Ref,
     Steps,
     Styled,
     Table,
+    Target,
     Text,
     Theorem,
     explain,
@@ -27,15 +34,17 @@ from symtb.report.document import (
     table,
     text,
 )
+from symtb.report.lines import has_words, names_in, parsed
 from symtb.report.notation import Notation, given, is_short
+from symtb.report.page import Page
+from symtb.report.proofs import proof
+from symtb.report.stated import Named, Stated
 from symtb.system.system import System
 
 if TYPE_CHECKING:
     from symtb.claims.verify import Outcome
 
 
-_SIGNPOST = re.compile(r"Case [\d.]+:|Part \d+\.|To show:")
-_INLINE_LINES = 0.45
 _FEW_VALUES = 5
 
 
@@ -47,108 +56,154 @@ def sentence(words: str, *, capital: bool = True) -> str:
     return opened if not opened or opened.endswith((".", "?", ":", ".)")) else opened + "."
 
 
-def anchor(claim_id: str) -> str:
-    return "claim-" + quote(claim_id, safe="").replace("%", "_")
-
-
-def theorem(outcome: Outcome, system: System, notation: Notation) -> Exercise:
-    claim, verdict = outcome.claim, outcome.verdict
-    wording = claimed(outcome, notation)
-    noun = "Theorem" if verdict.verdict == "proved" else "Claim"
-    remarks = [claim.source] * bool(claim.source) + [verdict.verdict] * (verdict.verdict != "proved")
-    heading = text("{} {}{}", noun, claim.id, notation.prose(f" ({'; '.join(remarks)})" if remarks else ""))
-    formal = listed(map(notation.prose, claim.statement.split("\n")), "; ", "; ") if claim.wording else ()
+def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
+    claim, verdict, stated = outcome.claim, outcome.verdict, chapter.stated[outcome.claim.id]
+    names = {named.name: named for part in stated for named in part.names}
+    noun, _ = chapter.result(claim.id)
+    is_own = claim.source in ("", "Lemma") or claim.id.endswith("-" + claim.source.removeprefix("Theorem "))
+    remarks = [claim.source] * (not is_own) + [verdict.verdict] * (verdict.verdict != "proved")
+    targets = [Target(anchor(o.claim.id), o.claim.id) for o in (outcome, *_corrections(outcome, chapter))]
+    heading = text("{}{}{}{}", targets, noun, claim.id, f" ({'; '.join(remarks)})" if remarks else "")
+    page = Page()
+    page.say(claimed(outcome, chapter))
     if verdict.proviso:
-        wording = text("{} {}", wording, notation.prose(f"This is shown {verdict.proviso}."))
-    blocks = [Paragraph(wording), *evidence(verdict, system, notation, formal)]
-    blocks += [Paragraph(notation.prose(words)) for words in (claim.correction, claim.note) if words]
-    if claim.see:
-        blocks.append(say("See also {}.", listed(claim.see)))
-    task = "Check" if verdict.comparisons else "Prove or refute"
-    return Exercise(
-        text("{}: {}", task, wording),
-        (Theorem(heading, tuple(blocks), verdict.verdict, anchor(claim.id)),),
-    )
-
-
-def claimed(outcome: Outcome, notation: Notation) -> Text:
-    claim = outcome.claim
-    words = notation.prose(sentence(claim.wording)) if claim.wording else (Styled(claim.statement, "code"),)
-    if claim.domain in claim.wording:
-        return words
-    domain = (
-        claim.domain
-        if " or " in claim.domain or "not" in claim.domain
-        else claim.domain.replace(" and ", ", ")
-    )
-    return text("{} (Here {}.)", words, notation.prose(domain))
-
-
-def evidence(verdict: Verdict, system: System, notation: Notation, formal: Text = ()) -> list[Block]:
-    """What a verdict rests on. `formal` is the statement as it was decided."""
-    blocks: list[Block] = compared(verdict.comparisons, notation)
-    is_misprint = verdict.verdict == "differs" and bool(verdict.comparisons)  # the table says it all
-    if verdict.counterexample and not is_misprint:
-        blocks.append(counterexample(verdict, system, notation))
-    elif verdict.reason and not is_misprint:
-        blocks.append(say("{} {}", Styled("Why:", "strong"), notation.prose(sentence(verdict.reason))))
-    steps = [step for step in verdict.proof if step.formulas or step.text != verdict.reason]
-    footing = [text("Formally: {}. ", formal)] if formal and not verdict.comparisons else []
-    if verdict.method and not is_misprint:
-        footing.append(text("Method: {}", notation.prose(sentence(verdict.method, capital=False))))
-    footing += [_assurance(verdict)] if verdict.verdict == "proved" else []
-    working = proof_steps(steps, notation) + [explain("{}", footing)] * bool(footing)
-    if verdict.verdict == "proved":
-        return [*blocks, Steps("Proof", tuple(working))]
-    return blocks + ([Steps("Details", tuple(working))] if steps else working)
-
-
-def _assurance(verdict: Verdict) -> Text:
-    if verdict.certificate is None:
-        return (" There is no certificate, so this rests on that method's word.",)
-    return text(" There is a certificate, which {} confirms.", Styled("symtb check", "code"))
-
-
-def proof_steps(steps: Iterable[ProofStep], notation: Notation) -> list[Block]:
+        page.say(chapter.prose(f"This is shown {verdict.proviso}."))
+    is_calculation = _is_calculation(outcome, stated)
+    identities = [
+        p for p in stated if is_calculation and _squeezed(p.text("printed")) not in _squeezed(claim.wording)
+    ]
+    _define(page, chapter, outcome, names, [p.conclusion for p in identities])
+    question = text("{}: {}", "Check" if verdict.comparisons else "Prove or refute", page.blocks[0].text)
+    for part in identities:
+        _identity(page, chapter, part, is_first=part is identities[0])
     blocks: list[Block] = []
-    for step in (part for whole in steps for part in _at_signposts(whole)):
-        parts = (f.args if isinstance(f, sp.And) else (f,) for f in step.formulas)
-        formulas = [formula for part in parts for formula in part if formula is not sp.true]
-        label = signpost[0] if (signpost := _SIGNPOST.match(step.text)) else ""
-        words = step.text.removeprefix(label).strip()
-        start = [Styled(label, "strong"), " "] if label else []
-        is_flat = not any(formula.has(sp.ImmutableMatrix) for formula in formulas)
-        if (
-            formulas
-            and is_flat
-            and all(is_short(formula, _INLINE_LINES / len(formulas) ** 0.5) for formula in formulas)
-        ):
-            opening = notation.prose(words.rstrip(".:") + ": ") if words else ()
-            blocks.append(say("{}{}{}.", start, opening, listed(formulas, ", ")))
-        elif formulas or not words.endswith(":") or not step.formulas:
-            blocks.append(say("{}{}", start, notation.prose(words)))
-            blocks += notation.show(*_side_by_side(formulas, notation), regroup=False)
-    return blocks
+    if _is_misprint(outcome):
+        page.say(text("{} {}", Styled("Correction:", "emphasis"), chapter.prose(claim.correction)))
+        page.say(_see(chapter, outcome))
+    elif not is_calculation:
+        blocks = evidence(verdict, chapter, stated, claim.id)
+    figures = [block for block in blocks if isinstance(block, Picture)]
+    blocks = [*page.blocks, *(block for block in blocks if block not in figures)]
+    if not _is_misprint(outcome):
+        words = [chapter.prose(words, names.values()) for words in (claim.correction, claim.note) if words]
+        words += [_see(chapter, outcome)] if _see(chapter, outcome) else []
+        blocks += [say("{}", listed(words, " ", " "))] if words else []
+    return Exercise(question, (Theorem(heading, tuple(blocks), verdict.verdict), *figures))
 
 
-def _at_signposts(step: ProofStep) -> list[ProofStep]:
-    """Each case starts a paragraph."""
-    *earlier, last = re.split(f" (?={_SIGNPOST.pattern})", step.text)
-    return [*map(ProofStep, earlier), ProofStep(last, step.formulas)]
+def is_folded(outcome: Outcome, chapter: Chapter) -> bool:
+    """Whether it only confirms the correction of a misprint, and so stands with that."""
+    return any(outcome in _corrections(other, chapter) for other in chapter.findings.outcomes)
 
 
-def _side_by_side(formulas: list[sp.Basic], notation: Notation) -> list[list[Any]]:
-    """Short formulas share a line. A step may speak of a sum's terms, so regrouping is a last resort."""
-    lines: list[list[Any]] = []
-    for formula in formulas:
-        if isinstance(formula, sp.Eq) and isinstance(formula.rhs, sp.MatrixBase):
-            lines.append([formula.lhs, "==", formula.rhs])
-        elif lines and "==" not in lines[-1] and is_short(sp.Tuple(*lines[-1][::2], formula), 0.8):
-            lines[-1] += [";", formula]
-        else:
-            is_kept = is_short(formula, 2) or (isinstance(formula, sp.Eq) and formula.rhs == 0)
-            lines.append([formula if is_kept else notation.tidy(formula)])
-    return lines
+def _is_misprint(outcome: Outcome) -> bool:
+    formulas = [c for c in outcome.verdict.comparisons if not isinstance(c.printed, str)]
+    return outcome.verdict.verdict == "differs" and bool(formulas and outcome.claim.correction)
+
+
+def _corrections(misprint: Outcome, chapter: Chapter) -> list[Outcome]:
+    return [
+        o
+        for o in (chapter.findings.outcomes if _is_misprint(misprint) else ())
+        if o.claim.id in misprint.claim.see and o.claim.id.startswith(misprint.claim.id + ".")
+        if _is_calculation(o, chapter.stated[o.claim.id])
+        and not any(o.claim.id == c for c, _ in chapter.cited)
+    ]
+
+
+def _is_calculation(outcome: Outcome, stated: Sequence[Stated]) -> bool:
+    """Formulas that need only multiplying out, for which a proof would say the same again."""
+    checked = outcome.verdict.theorem
+    if checked is None or outcome.claim.proof is not None or any(p.kind != "formula" for p in stated):
+        return False
+    steps = list(every_step(checked.steps))
+    lines = [step for step in steps if not isinstance(step, Case) and not step.label.startswith(UNSAID)]
+    return len(lines) <= len(stated) and not any(map(is_searched, steps))
+
+
+def _squeezed(words: str) -> str:
+    return "".join(words.split())
+
+
+def _see(chapter: Chapter, outcome: Outcome) -> Text:
+    folded = [o.claim.id for o in _corrections(outcome, chapter)]
+    others = [name for name in outcome.claim.see if name not in folded]
+    links = [Ref(anchor(name), "result", name) for name in others]
+    proved = text("The corrected formula is proved as {}.", listed(folded)) if folded else ()
+    return listed(filter(None, [proved, text("See also {}.", listed(links)) if links else ()]), " ")
+
+
+def _define(
+    page: Page, chapter: Chapter, outcome: Outcome, names: dict[str, Named], shown: list[Any]
+) -> None:
+    """The names in the statement that neither the chapter nor its own words have defined."""
+    claim = outcome.claim
+    words = f"{claim.wording or claim.statement} {claim.domain}"
+    symbols = {name for name in (*names, *chapter.thresholds) if len(name) == 1 or not name.isalpha()}
+    for name in symbols:
+        if re.search(rf"(?<![\w*/^+-])(?<![-+*/] )(?<!if ){re.escape(name)}(\(\w+\))? = ", words):
+            chapter.defined[name] = names.get(name)
+    used = [word for word in re.findall(r"\w+", words) if word in symbols]
+    used += [word for word in re.findall(r"\w+", claim.domain) if word in names]
+    used += [name for node in shown for name in names_in(node)]
+    page.let(*chapter.definitions(used, names, chapter.setter("", names.values())), opening="Here")
+    page.say(chapter.explanations(shown))
+
+
+def _identity(page: Page, chapter: Chapter, part: Stated, is_first: bool) -> None:
+    setter = chapter.setter_for(part, part.names)
+    where = listed(map(setter.said, part.domain))
+    lead = text("If {}, then", where) if where else ("In symbols," if is_first else "Also",)
+    page.display(lead, [setter.box(part.conclusion)], may_join=not (is_first or where))
+
+
+def claimed(outcome: Outcome, chapter: Chapter) -> Text:
+    claim, stated = outcome.claim, chapter.stated[outcome.claim.id]
+    names = [named for part in stated for named in part.names]
+    if claim.wording:
+        words = chapter.prose(sentence(claim.wording), names)
+    elif stated and all(part.kind in ("statement", "everywhere", "formula") for part in stated):
+        words = listed((_in_words(part, chapter) for part in stated), " ", " ")
+    else:
+        words = listed(
+            (chapter.prose(sentence(line), names) for line in claim.statement.split("\n")), " ", " "
+        )
+    if claim.domain.replace("==", "=") in claim.wording.replace("==", "="):
+        return words
+    return text("{} (Here {}.)", words, chapter.setter("", names).said(parsed(claim.domain)))
+
+
+def _in_words(part: Stated, chapter: Chapter) -> Text:
+    setter = chapter.setter_for(part, part.names).bare()
+    given = listed(map(setter.said, (*part.domain, *part.hypothesis)))
+    said = text("{}{}", text("if {}, then ", given) if given else (), setter.said(part.conclusion))
+    nodes = (*part.hypothesis, part.conclusion)
+    has_states = any(has_words(n) or set(names_in(n)) & {*setter.states, *FUNCTIONS} for n in nodes)
+    place = "At every equilibrium" if part.kind == "statement" and has_states else "For all values"
+    return text("{}, {}.", f"At {setter.subject}" if part.branch else place, said)
+
+
+def evidence(
+    verdict: Verdict, chapter: Chapter, stated: Sequence[Stated] = (), name: str = ""
+) -> list[Block]:
+    """What a verdict rests on."""
+    system, notation = chapter.system, chapter.notation
+    if verdict.theorem:
+        return proof(chapter, verdict.theorem, stated, name)
+    blocks: list[Block] = compared(verdict.comparisons, notation)
+    is_tabled = verdict.verdict == "differs" and bool(verdict.comparisons)  # the table says it all
+    if verdict.counterexample and not is_tabled:
+        return [*blocks, counterexample(verdict, system, notation)]
+    if verdict.reason and not is_tabled:
+        blocks.append(say("{} {}", Styled("Why:", "strong"), chapter.prose(sentence(verdict.reason))))
+    working: list[Block] = []
+    for step in verdict.proof:  # of a measurement, which the kernel does not see
+        if step.formulas or step.text != verdict.reason:
+            working += [Paragraph(chapter.prose(step.text)), *notation.show(*[(f,) for f in step.formulas])]
+    if verdict.method and not is_tabled:
+        working.append(explain("Method: {}", chapter.prose(sentence(verdict.method, capital=False))))
+    title = "Proof" if verdict.verdict == "proved" else "Details"
+    return blocks + ([Steps(title, tuple(working))] if working[1:] else working)
 
 
 def counterexample(verdict: Verdict, system: System, notation: Notation) -> Paragraph:

@@ -82,6 +82,7 @@ RECIPES = (
         caption="Outbreaks recur about every twenty years and fade slowly. In the first three panels the "
         "solid curve counts both age classes and the dashed one the juveniles.",
         draw=_lone_patch,
+        shown_in={"fulford": "numbers"},
     ),
     _recipe(
         "fulford-4",

@@ -49,6 +49,7 @@ RECIPES = (
         caption="One infectious adult joins fifty healthy possums. By the fifth year infectious adults are "
         "the largest class, and little changes after that.",
         draw=partial(_compartments, "mena"),
+        shown_in={"mena": "numbers"},
     ),
     _recipe(
         "mena-4",
@@ -63,6 +64,7 @@ RECIPES = (
         caption="Here adults pass the disease on faster and die of it sooner than in the base run, and "
         "juveniles do both more slowly. Fewer adults and more juveniles end up infectious.",
         draw=partial(_compartments, "mena_extended"),
+        shown_in={"mena_extended": "numbers"},
     ),
     _recipe(
         "mena-sensitivity",

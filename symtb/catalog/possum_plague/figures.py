@@ -43,7 +43,33 @@ def _behaviour() -> Figure:
     return figure
 
 
+def _epidemic() -> Figure:
+    figure, (ax,) = panels(size=(6.4, 3.6))
+    time_course(built_in("possum_sir"), 60, ax=ax)
+    return figure
+
+
+def _unscaled() -> Figure:
+    figure, (ax,) = panels(size=(6.4, 3.6))
+    time_course(built_in("possum_plague"), 400, ax=ax).set_xlim(-5, 400)
+    return figure
+
+
 RECIPES = (
+    _recipe(
+        "plague-sir",
+        title="An epidemic in the SIR model",
+        caption="At the given values. The number infected peaks as S falls through b/a = 80.",
+        draw=_epidemic,
+        shown_in={"possum_sir": "numbers"},
+    ),
+    _recipe(
+        "plague-course",
+        title="The plague before scaling",
+        caption="At the given values. Each outbreak is smaller than the last, as the population settles.",
+        draw=_unscaled,
+        shown_in={"possum_plague": "numbers"},
+    ),
     _recipe(
         "plague-1",
         title="Figure 1: extinction",
@@ -71,6 +97,7 @@ RECIPES = (
         caption="At c = 0.25 and r = 2 orbits spiral in to the point where the nullclines cross, and the "
         "disease alone limits the population.",
         draw=partial(_orbits, 0.25, ((1, 0.1), (4, 3.2), (5.5, 1)), 6, 3.6),
+        shown_in={"possum_scaled": "stability"},
     ),
     _recipe(
         "plague-5",

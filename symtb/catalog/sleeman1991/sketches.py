@@ -151,6 +151,14 @@ RECIPES = (
         draw=_exchange,
     ),
     _recipe(
+        "sleeman-nullclines-1",
+        title="Where the equilibria of Model 1 lie",
+        caption="The nullclines at alpha = 0.5, for beta below, at and above its threshold. Cubic crowding "
+        "bends both curves, but their crossing still climbs through the disease-free state into the region.",
+        draw=partial(_nullclines, "sleeman1", ("beta_t", "0.2", ((-1, 13), (-2.5, 3.5)))),
+        shown_in={"sleeman1": "bifurcations"},
+    ),
+    _recipe(
         "sleeman-nullclines-2",
         title="Where the equilibria of Model 2 lie",
         caption="The parabola is (2.1) and the slanted dashed line is (2.2'). Top: as beta passes beta_t, "
@@ -159,6 +167,7 @@ RECIPES = (
         draw=partial(
             _nullclines, "sleeman2", ("beta_t", "0.2", _NEAR_CAPACITY), ("alpha_t", "0.6", _NEAR_ZERO)
         ),
+        shown_in={"sleeman2": "location"},
     ),
     _recipe(
         "sleeman-nullclines-3",
@@ -168,6 +177,7 @@ RECIPES = (
         draw=partial(
             _nullclines, "sleeman3", ("beta_c", "0.2", _NEAR_CAPACITY), ("alpha_c", "0.6", _NEAR_ZERO)
         ),
+        shown_in={"sleeman3": "location"},
     ),
     _recipe(
         "sleeman-nullclines-4",
@@ -175,6 +185,7 @@ RECIPES = (
         caption="Both nullclines are parabolas through the origin, where the model is undefined. Their other "
         "crossing enters the region as k passes k_c.",
         draw=partial(_nullclines, "sleeman4", ("k_c", "0.06", _NEAR_CAPACITY)),
+        shown_in={"sleeman4": "location"},
     ),
     _recipe(
         "sleeman-w",

@@ -7,8 +7,9 @@ import sympy as sp
 from symtb.algebra.solve import Step
 from symtb.analysis.conditions import parameter_signs
 from symtb.report.budgeted import Missing
+from symtb.report.chapter import label
 from symtb.report.compact import powers_of
-from symtb.report.derivation.context import Context, all_called, called, clauses, heading, label
+from symtb.report.derivation.context import Context, all_called, called, clauses, heading
 from symtb.report.derivation.stability import of_branch
 from symtb.report.document import (
     Block,
@@ -248,7 +249,8 @@ def _clause(context: Context, words: str, *parts: object) -> list[Block]:
 def location(context: Context) -> list[Block]:
     blocks: list[Block] = []
     for found in context.findings.branches:
-        if found.may_be_feasible and found.branch.present:
+        is_settled = context.concludes(found.ranks, "feasible")
+        if found.may_be_feasible and found.branch.present and not is_settled:
             question = text(
                 "When {} {} feasible?", "are" if found.ranks[1:] else "is", all_called(found.ranks)
             )

@@ -1,11 +1,11 @@
 """What the sections of one derivation share."""
 
-import re
-
 import sympy as sp
 
 from symtb.analysis.branch import Branch
+from symtb.kernel.theorem import every_step
 from symtb.report.budgeted import Missing, number_at
+from symtb.report.chapter import Chapter, label
 from symtb.report.document import (
     Block,
     Exercise,
@@ -20,24 +20,40 @@ from symtb.report.document import (
     text,
 )
 from symtb.report.findings import Findings, Question
-from symtb.report.notation import Notation
-from symtb.report.theorems import evidence, sentence, theorem
-from symtb.system.system import System
-
-_ORDINALS = {"2": "second", "3": "third", "4": "fourth", "lower": "lower"}
+from symtb.report.lines import names_in
+from symtb.report.stated import Stated, statement
+from symtb.report.theorems import evidence, is_folded, sentence, theorem
 
 
 class Context:
     def __init__(self, findings: Findings) -> None:
         self.findings = findings
         self.system = findings.system
-        self.notation = Notation(findings.system)
+        self.chapter = Chapter(findings)
+        self.notation = self.chapter.notation
         self.worked: list[Branch] = []  # those whose elimination has been shown
-        self.jacobian = self.notation.symbol("J", "A", "M")
+        self.jacobian = sp.Symbol(self.chapter.letters.jacobian)
         self.eigenvalue = self.notation.symbol("lambda", "xi", "zeta", "z")
         self.identity = "Id" if "I" in self.notation.taken else sp.Symbol("I")
-        if not isinstance(findings.thresholds, Missing):
-            self.notation.taken |= set(findings.thresholds)
+
+    def proved(self, kind: str) -> list[Stated]:
+        """The parts of recorded theorems about this model alone, so that no section need work them out too."""
+        return [
+            part
+            for outcome in self.findings.outcomes
+            if outcome.verdict.theorem and "==" not in outcome.claim.domain
+            for part in self.chapter.stated[outcome.claim.id]
+            if part.kind == kind and not (part.fields and {"other", "region"} & set(part.fields.entries))
+        ]
+
+    def concludes(self, branches: tuple[Branch, ...], *words: str) -> bool:
+        """Whether a recorded theorem concludes one of these words, of one of the branches."""
+        names = {branch.name for branch in branches}
+        return any(
+            (part.branch in names or (not part.branch and any(b.has_infection for b in branches)))
+            and set(words) & set(names_in(part.conclusion))
+            for part in self.proved("statement")
+        )
 
     def left_out(self, what: str, missing: Missing) -> Paragraph:
         opening = Styled("Over budget, so left out:" if missing.out_of_budget else "Left out:", "strong")
@@ -50,12 +66,20 @@ class Context:
 
     def theorems(self, topic: str) -> list[Block]:
         findings = self.findings
-        blocks: list[Block] = [self._answer(q) for q in findings.questions if q.topic == topic]
+        is_settled = bool(self.proved("converges"))
+        questions = [q for q in findings.questions if not (is_settled and "converge" in q.wording)]
+        blocks: list[Block] = [self._answer(q) for q in questions if q.topic == topic]
         if topic in findings.unanswered and findings.unanswered[topic].out_of_budget:
             blocks.append(Spoiler((self.left_out("the standard arguments", findings.unanswered[topic]),)))
-        return blocks + [
-            theorem(o, self.system, self.notation) for o in findings.outcomes if o.claim.topic == topic
-        ]
+        chosen = [o for o in findings.outcomes if o.claim.topic == topic and not is_folded(o, self.chapter)]
+        return blocks + [theorem(outcome, self.chapter) for outcome in chosen]
+
+    def figures(self, topic: str) -> list[Block]:
+        """Those of the section that no proof places."""
+        theorems = (o.verdict.theorem for o in self.findings.outcomes if o.verdict.theorem)
+        asked = {getattr(step, "text", "") for checked in theorems for step in every_step(checked.steps)}
+        names = [p.name for p in self.findings.plates if p.topic == topic and f"figure {p.name}" not in asked]
+        return [Spoiler(tuple(self.chapter.figure(name)[1])) for name in names]
 
     def _answer(self, question: Question) -> Block:
         verdict, wording = question.verdict, self.notation.prose(sentence(question.wording))
@@ -67,8 +91,9 @@ class Context:
             return Spoiler(
                 () if self.findings.outcomes else (undecided,)
             )  # a recorded claim may well decide it
+        stated = [statement(question.statement)] if question.statement else []
         heading = "Theorem" if verdict else "Not always true"
-        blocks = (Paragraph(wording), *evidence(verdict, self.system, self.notation))
+        blocks = (Paragraph(wording), *evidence(verdict, self.chapter, stated))
         return Exercise(text("Prove or refute: {}", wording), (Theorem((heading,), blocks, verdict.verdict),))
 
 
@@ -85,21 +110,6 @@ def all_called(branches: tuple[Branch, ...]) -> Text:
         listed(label(b.name, b.system) for b in branches),
         "families" if branches[0].free else "states",
     )
-
-
-def label(name: str, system: System) -> str:
-    """endemic_I1 is "endemic (I1)", and disease_free_no_S_b is "disease-free (no S_b)"."""
-    if " " in name:
-        return re.sub(r"\w*_\w+", lambda word: label(word[0], system), name)
-    states = sorted((re.escape(x.name) for x in system.states), key=len, reverse=True)
-    first, *rest = re.findall("|".join(f"{word}(?=_|$)" for word in ("disease_free", *states, "[^_]+")), name)
-    if rest and rest[-1] in _ORDINALS:
-        return f"{_ORDINALS[rest[-1]]} {label(name.rpartition('_')[0], system)}"
-    present, absent = (rest[: rest.index("no")], rest[rest.index("no") + 1 :]) if "no" in rest else (rest, [])
-    if first == "only" and present:
-        first, present = f"{', '.join(present)}-only", []
-    details = ", ".join([*present, *(f"no {x}" for x in absent)])
-    return first.replace("disease_free", "disease-free") + (f" ({details})" if details else "")
 
 
 def heading(words: Text) -> Text:

@@ -3,8 +3,10 @@
 import sympy as sp
 
 from symtb.analysis.invariance import Face
+from symtb.kernel import meaning
 from symtb.methods.bounds import Bound
 from symtb.report.budgeted import Missing
+from symtb.report.chapter import label
 from symtb.report.derivation.context import Context, clauses, each
 from symtb.report.document import (
     Block,
@@ -23,7 +25,7 @@ from symtb.report.document import (
     text,
 )
 from symtb.report.notation import exact, given, is_short, rate
-from symtb.report.theorems import proof_steps
+from symtb.report.proofs import proof
 from symtb.system.grammar import expand
 
 _JACOBIAN_LINES = 25
@@ -58,7 +60,28 @@ def statement(context: Context) -> list[Block]:
         blocks.append(
             explain("A result holds for all such values, unless it says that it is for the given ones.")
         )
-    return blocks + _conserved(context) + _jacobian(context)
+    return blocks + _conserved(context) + _jacobian(context) + _conventions(context)
+
+
+def _conventions(context: Context) -> list[Block]:
+    """What would otherwise be said in every proof."""
+    system, outcomes, subscripts = context.system, context.findings.outcomes, context.chapter.subscripts
+    sentences: list[Text] = []
+    if subscripts:
+        names = [
+            (sp.Symbol(f"{system.states[0]}_{mark}"), label(name, system))
+            for name, mark in subscripts.items()
+        ]
+        examples = listed(
+            text("{} at the {} state" if not n else "{} at the {} one", *pair) for n, pair in enumerate(names)
+        )
+        sentences.append(text("In a proof, a subscript says where a state is taken: {}.", examples))
+    if any(outcome.verdict.theorem for outcome in outcomes):
+        words = "Each proof is set from the text that symtb checked, line by line in exact arithmetic."
+        if any(part.kind == "formula" for stated in context.chapter.stated.values() for part in stated):
+            words += " A formula without a proof was checked by multiplying it out."
+        sentences.append((words,))
+    return [Spoiler((explain("{}", listed(sentences, " ")),))] if sentences else []
 
 
 def _as_written(context: Context, name: sp.Symbol, value: sp.Expr) -> sp.Expr:
@@ -123,10 +146,12 @@ def _jacobian(context: Context) -> list[Block]:
 def region(context: Context) -> list[Block]:
     system, found = context.system, context.findings.invariance
     if not system.region:
-        return [say("Every state is feasible."), *_bounds(context)]
+        return [say("Every state is feasible.")]
     blocks: list[Block] = [say("A state is feasible if {}.", each(system.region))]
+    if context.proved("invariant"):
+        return blocks
     if isinstance(found, Missing):
-        return [*blocks, context.left_out("the invariance of this region", found), *_bounds(context)]
+        return [*blocks, context.left_out("the invariance of this region", found)]
     blocks.append(
         explain(
             "A solution can leave this region only across a face, where one of the "
@@ -140,10 +165,14 @@ def region(context: Context) -> list[Block]:
         answer.append(say("Invariance is not established: {}.", context.notation.prose(found.reason)))
     elif found.holds:
         answer.append(say("No face is crossed outward, so the region is forward invariant."))
+        context.chapter.shown[meaning.invariant(sp.And(*system.region))] = (
+            frozenset(),
+            ("the test of its faces",),
+        )
     else:
         answer.append(say("So the region is not invariant for all values of the parameters."))
     question = text("Find the inward flow on each face. Is the region forward invariant?")
-    return [*blocks, Exercise(question, tuple(answer)), *_bounds(context)]
+    return [*blocks, Exercise(question, tuple(answer))]
 
 
 def _face(context: Context, face: Face) -> list[Block]:
@@ -172,11 +201,11 @@ def _face(context: Context, face: Face) -> list[Block]:
     return [*blocks, *shown, say("It is not negative when {}.", face.holds_when)]
 
 
-def _bounds(context: Context) -> list[Block]:
+def bounds(context: Context) -> list[Block]:
     found = context.findings.bounds
     if isinstance(found, Missing):
         return [Spoiler((context.left_out("a bound on the total", found),))] if found.out_of_budget else []
-    if not found.totals and found.region == context.system.region:
+    if context.proved("bounded") or (not found.totals and found.region == context.system.region):
         return []
     scope = "At the given values, " if found.at_values else ""
     added = tuple(part for part in found.region if part not in context.system.region)
@@ -188,9 +217,9 @@ def _bounds(context: Context) -> list[Block]:
     claim = say("{}{}.", scope or "For all values of the parameters, ", listed(facts, ", and "))
     if not found.lasting:
         claim = say("{} This holds for as long as the solution exists.", claim.text)
-    proof = Steps("Proof", tuple(proof_steps(found.proof, context.notation)))
+    shown = proof(context.chapter, found.theorem) if found.theorem else []
     question = text("Find bounds on the solutions{}.", " at the given values" if found.at_values else "")
-    return [Exercise(question, (Theorem(("Theorem",), (claim, proof), "proved"),))]
+    return [Exercise(question, (Theorem(("Theorem",), (claim, *shown), "proved"),))]
 
 
 def _bound(bound: Bound) -> Text:

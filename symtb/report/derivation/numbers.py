@@ -14,9 +14,10 @@ from symtb.analysis.points import Family, Point, Points
 from symtb.analysis.specialise import rationalised
 from symtb.kernel.verdict import Status
 from symtb.report.budgeted import Missing, number_at
+from symtb.report.chapter import label
 from symtb.report.compact import powers_of
 from symtb.report.derivation import reproduction, thresholds
-from symtb.report.derivation.context import Context, all_called, clauses, heading, label
+from symtb.report.derivation.context import Context, all_called, clauses, heading
 from symtb.report.derivation.stability import never_stable
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short

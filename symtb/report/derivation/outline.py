@@ -40,18 +40,8 @@ def derivation(findings: Findings, *, explorer: bool = False, only_first: bool =
     attempt = Attempts(_SECTION_SECONDS, findings.budget and max(findings.budget, _LEAST_SECTION_SECONDS))
     sections: list[Section] = []
     for topic, title, write in parts[:1] if only_first else parts:
-        written = attempt("setting out the formulas", partial(write, context))
+        written = attempt("setting out the formulas", partial(_section, context, topic, write))
         blocks = [context.left_out("this section", written)] if isinstance(written, Missing) else written
-        theorems = context.theorems(topic)
-        has_parts = any(isinstance(block, Section) for block in blocks)
-        blocks = [
-            *blocks,
-            *(
-                [section("Theorems" if findings.outcomes else "What holds in general", theorems)]
-                if has_parts
-                else theorems
-            ),
-        ]
         if title:
             sections.append(section(title, blocks))
         else:
@@ -62,6 +52,15 @@ def derivation(findings: Findings, *, explorer: bool = False, only_first: bool =
         tuple(sections),
         _explorer(findings, attempt) if explorer else "",
     )
+
+
+def _section(context: Context, topic: str, write: Callable[[Context], list[Block]]) -> list[Block]:
+    """In the order of reading, since each symbol is defined where it is first used."""
+    blocks, theorems = write(context), context.theorems(topic)
+    theorems += model.bounds(context) if topic == "region" else []
+    if any(isinstance(block, Section) for block in blocks):
+        theorems = [section("Theorems" if context.findings.outcomes else "What holds in general", theorems)]
+    return [*blocks, *theorems, *context.figures(topic)]
 
 
 def _explorer(findings: Findings, attempt: Attempts) -> str:

@@ -59,6 +59,8 @@ def of_branch(context: Context, found: BranchFindings) -> list[Block]:
         opening = text(words, listed(states), "their values" if states[1:] else "its value", level)
     named = _named(context, linear)
     working = [say("{}", opening), *notation.show((context.jacobian, "==", linear.jacobian))]
+    if context.concludes(found.ranks, "stable", "unstable"):
+        return [Exercise(text("Linearise at {}.", subject), tuple(working))]
     working += _polynomial(context, linear, named)
     answer: list[Block] = [Steps("Linearisation", tuple(working))]
     if linear.eigenvalues:
@@ -210,6 +212,8 @@ def _conclusion(
 def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coefficients]) -> list[Block]:
     conditions = context.findings.hopf
     if not named or not (found.branch.has_infection or not context.system.infected):
+        return []
+    if context.concludes(found.ranks, "hopf"):
         return []
     if isinstance(conditions, Missing):
         return [context.left_out("the Hopf conditions", conditions)]

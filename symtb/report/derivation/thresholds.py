@@ -9,7 +9,8 @@ from symtb.algebra.ring import factor
 from symtb.analysis.equilibria import Equilibria
 from symtb.analysis.thresholds import Threshold, limit_at_infinity
 from symtb.report.budgeted import Missing
-from symtb.report.derivation.context import Context, called, clauses, label
+from symtb.report.chapter import label
+from symtb.report.derivation.context import Context, called, clauses
 from symtb.report.document import Block, Exercise, Spoiler, Steps, Text, explain, formula, math, say, text
 from symtb.report.notation import is_short
 from symtb.system.system import System
@@ -46,22 +47,34 @@ def crossings(context: Context) -> list[Block]:
 def _threshold(context: Context, branches: Equilibria, threshold: Threshold) -> Exercise:
     name, notation = sp.Symbol(threshold.name), context.notation
     simple, crosses = branches[threshold.branches[0]], _subject(context, threshold)
-    answer: list[Block] = [say("The {} branch crosses {} at", crosses, called(simple))]
-    answer += notation.show((threshold.parameter, "==", name, "==", threshold.value))
+    is_settled, is_defined = _is_settled(context, threshold), threshold.name in context.chapter.defined
+    crosses = label(threshold.branches[1], context.system) if is_settled else crosses
+    opening = text("The {} branch crosses {} at", crosses, called(simple))
+    answer: list[Block] = [say("{} {}.", opening, math(threshold.parameter, "==", name))]
+    if not (is_settled and is_defined):
+        answer = [
+            say("{}", opening),
+            *notation.show((threshold.parameter, "==", name, "==", threshold.value)),
+        ]
+    context.chapter.defined[threshold.name] = None
     answer += [say("{}", value)] if (value := context.about(threshold.value)) else []
-    if threshold.largest_when is not None and is_short(notation.tidy(threshold.largest_when), 4):
+    if (
+        not is_settled
+        and threshold.largest_when is not None
+        and is_short(notation.tidy(threshold.largest_when), 4)
+    ):
         answer.append(
             say("The one that crosses is the {} branch when", label(threshold.roots[0], context.system))
         )
         answer += notation.show(*clauses(threshold.largest_when))
-    if threshold.roots[1:] and " or " not in threshold.branches[1]:
+    if not is_settled and threshold.roots[1:] and " or " not in threshold.branches[1]:
         answer.append(
             say("At the given values the {} branch crosses.", label(threshold.branches[1], context.system))
         )
     if not threshold.allowed:
         answer.append(say("At the given values {} may not take that value.", threshold.parameter))
-    answer.append(Steps("Working", tuple(_working(context, branches, threshold))))
-    for rate in _stage_rates(context.system):
+    answer += [] if is_settled else [Steps("Working", tuple(_working(context, branches, threshold)))]
+    for rate in [] if is_settled else _stage_rates(context.system):
         limit = limit_at_infinity(threshold.value, rate) if is_rational_in(threshold.value, (rate,)) else None
         if (
             limit is not None
@@ -74,6 +87,15 @@ def _threshold(context: Context, branches: Equilibria, threshold: Threshold) -> 
     words = "Find the value {} of {} at which the {} branch crosses {}."
     question = text(words, name, threshold.parameter, crosses, called(simple))
     return Exercise(question, tuple(answer), (formula(name, "=="),))
+
+
+def _is_settled(context: Context, threshold: Threshold) -> bool:
+    """Whether a recorded theorem says that these two branches cross."""
+    return any(
+        part.fields and {*part.fields.texts("branches")} == {*threshold.branches}
+        for part in context.proved("crossing")
+        if part.text("parameter") == threshold.parameter.name
+    )
 
 
 def _subject(context: Context, threshold: Threshold) -> str:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from symtb.errors import InputError
-from symtb.report.document import Document
+from symtb.report.document import Document, Picture, parts_of
 from symtb.report.writers.html import to_html
 from symtb.report.writers.latex import to_latex
 from symtb.report.writers.markdown import to_markdown
@@ -34,4 +34,7 @@ def render(document: Document, suffix: str, *, fragment: bool = False) -> str | 
     if suffix == ".md":
         return to_markdown(document)
     source = to_latex(document, fragment=fragment)
-    return to_pdf(source) if suffix == ".pdf" else source
+    if suffix != ".pdf":
+        return source
+    pictures = (part for part in parts_of(document.blocks) if isinstance(part, Picture))
+    return to_pdf(source, {picture.address: picture.image for picture in pictures if picture.image})

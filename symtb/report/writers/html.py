@@ -1,5 +1,6 @@
 """A document as one web page that needs no other file."""
 
+import base64
 import json
 import re
 from collections.abc import Iterable
@@ -8,7 +9,7 @@ from importlib.resources import files
 
 from symtb.display.boxes import Box, pieces
 from symtb.report import document as tree
-from symtb.report.document import Block, Document, Link, Math, Preset, Styled, Text
+from symtb.report.document import Block, Document, Link, Math, Preset, Ref, Styled, Target, Text
 from symtb.report.writers.mathml import to_mathml
 
 _PHONE_LINE = 15.0  # in em
@@ -50,6 +51,17 @@ def _math(box: Box, limit: float, attributes: str = "") -> str:
     return "<wbr>".join(f"<math{attributes}>{to_mathml(piece)}</math>" for piece in pieces(box, limit))
 
 
+def _formula(box: Box, mark: str, label: Ref | None) -> str:
+    shown = _math(box, _PHONE_LINE, " displaystyle=true")
+    shown = shown.removesuffix("</math>") + (f"<mtext>{mark}</mtext>" if mark else "") + "</math>"
+    line = f'<div class="formula">{shown}</div>'
+    return (
+        f'<div class="numbered" id="{escape(label.label)}">{line}<span>{label.text}</span></div>'
+        if label
+        else line
+    )
+
+
 class _Writer:
     def __init__(self, document: Document) -> None:
         self.has_explorer = bool(document.explorer)
@@ -65,6 +77,12 @@ class _Writer:
                     found.append(_math(box, _PHONE_LINE / 2))
                 case Styled(words, "code"):
                     found.append(f"<code>{escape(words)}</code>")
+                case Styled(words, "emphasis"):
+                    found.append(f"<em>{escape(words)}</em>")
+                case Target(label):
+                    found.append(f'<span id="{escape(label)}"></span>')
+                case Ref(label):
+                    found.append(f'<a href="#{escape(label)}">{escape(part.text)}</a>')
                 case Styled(words, style):
                     found.append(f'<strong class="{style}">{escape(words)}</strong>')
                 case Link(words, target):
@@ -85,9 +103,11 @@ class _Writer:
         match block:
             case tree.Paragraph(text):
                 return f"<p>{self.inline(text)}</p>"
-            case tree.Formulas(boxes):
-                shown = (_math(box, _PHONE_LINE, " displaystyle=true") for box in boxes)
-                return "\n".join(f'<div class="formula">{line}</div>' for line in shown)
+            case tree.Formulas():
+                return "\n".join(_formula(*entry) for entry in block.entries())
+            case tree.Proof(blocks):
+                body = self.blocks(blocks, numbers)
+                return f'<details class="proof" open><summary>Proof</summary>\n{body}\n</details>'
             case tree.Items(items):
                 return "<ul>\n" + "".join(f"<li>{self.inline(item)}</li>\n" for item in items) + "</ul>"
             case tree.Table(header, rows):
@@ -95,9 +115,15 @@ class _Writer:
                 lines = ("".join(f"<td>{self.inline(cell)}</td>" for cell in cells) for cells in rows)
                 body = "".join(f"<tr>{line}</tr>\n" for line in lines)
                 return f'<div class="table"><table><thead><tr>{head}</tr></thead>\n{body}</table></div>'
-            case tree.Picture(address, caption):
-                image = f'<img src="{escape(address)}" alt="{escape(tree.plain_text(caption))}">'
-                return f"<figure>{image}<figcaption>{self.inline(caption)}</figcaption></figure>"
+            case tree.Picture(address, caption, label, data):
+                source = f"data:image/png;base64,{base64.b64encode(data).decode()}" if data else address
+                image = f'<img src="{escape(source)}" alt="{escape(tree.plain_text(caption))}">'
+                target, number = (
+                    (f' id="{escape(label.label)}"', f"Figure {label.text}: ") if label else ("", "")
+                )
+                return (
+                    f"<figure{target}>{image}<figcaption>{number}{self.inline(caption)}</figcaption></figure>"
+                )
             case tree.Blank(starts, count):
                 asked = "".join(f"<p>{_math(start, _PHONE_LINE)}</p>" for start in starts)
                 return f'<div class="blank" style="padding-top:{1.5 * count}em">{asked}</div>'
@@ -106,9 +132,8 @@ class _Writer:
                 number = f'<span class="number">{label}</span> ' if self.numbered else ""
                 heading = f'<h{level} id="s{label}">{number}{self.inline(title)}</h{level}>'
                 return f"<section>\n{heading}\n{self.blocks(blocks, numbers)}\n</section>"
-            case tree.Theorem(heading, blocks, verdict, anchor):
-                target = f' id="{escape(anchor)}"' if anchor else ""
-                name = f'<p class="name"{target}>{self.inline(heading)}.</p>'
+            case tree.Theorem(heading, blocks, verdict):
+                name = f'<p class="name">{self.inline(heading)}.</p>'
                 return f'<div class="theorem {verdict}">\n{name}\n{self.blocks(blocks, numbers)}\n</div>'
             case tree.Steps(title, blocks):
                 return (

@@ -1,8 +1,8 @@
 """A document as LaTeX: whole, or as a fragment for a paper that loads amsmath."""
 
 import textwrap
-from collections.abc import Iterable
-from itertools import accumulate
+from collections.abc import Callable, Iterable
+from itertools import accumulate, chain
 from math import fsum  # unlike sum, it rounds alike in every Python, so lines break alike
 from string import Template
 from typing import TypeGuard
@@ -10,7 +10,7 @@ from typing import TypeGuard
 from symtb.display.boxes import LINE, Box, Row, is_operator, is_tall, lines, pieces, row, text_width, width
 from symtb.display.tex import escape, to_tex
 from symtb.report import document as tree
-from symtb.report.document import Block, Document, Link, Math, Styled, Table, Text
+from symtb.report.document import Block, Document, Link, Math, Ref, Styled, Table, Target, Text
 
 _WHOLE = Template(r"""% Written by symtb.
 \documentclass[11pt]{article}
@@ -22,7 +22,13 @@ _WHOLE = Template(r"""% Written by symtb.
 \raggedbottom
 \setlength{\emergencystretch}{4em}
 \widowpenalty=10000 \clubpenalty=10000
+\setlength{\parskip}{5pt plus 1pt}
+\renewcommand{\topfraction}{0.85} \renewcommand{\bottomfraction}{0.6} \renewcommand{\textfraction}{0.1}
+\renewcommand{\floatpagefraction}{0.8}
+$result
 \begin{document}
+\setlength{\abovedisplayskip}{6pt plus 2pt} \setlength{\belowdisplayskip}{6pt plus 2pt}
+\setlength{\belowdisplayshortskip}{4pt plus 2pt}
 
 \begin{center}
 {\LARGE $title\par}\medskip
@@ -35,11 +41,17 @@ $body
 """)
 _FRAGMENT = Template(r"""% Written by symtb. Needs the package amsmath.
 \begingroup\sloppy\allowdisplaybreaks
+$result
 
 $body
 
 \endgroup
 """)
+# Lets \ref give a result's own name.
+_RESULT = r"\providecommand{\result}[2]{{\expandafter\def\csname @currentlabel\endcsname{#2}\label{#1}}}"
+_END_OF_PROOF = r"\rule{1.1ex}{1.1ex}"
+_FIGURE_SCALE = 0.55  # at which the widest figure, of 11 inches, fills the line
+_STYLES = {"code": "texttt", "emphasis": "textit"}
 _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
 _UNBROKEN = 8.0  # in em; longer formulas in a sentence may break where TeX alone would not
@@ -47,20 +59,44 @@ _TABLE_STYLE = r"\small\renewcommand{\arraystretch}{1.15}"
 _LINES_A_PAGE = 24
 
 
-def display(boxes: Iterable[Box]) -> tuple[str, str]:
-    """The amsmath environment for these formulas (gather or align), and its body."""
-    broken = [lines(box) for box in boxes]
+def display(block: tree.Formulas, tag: Callable[[Ref | None], str]) -> tuple[str, str]:
+    """The amsmath environment for these formulas (gather or align), and its body. `tag` ends each line."""
+    broken = [lines(box) for box in block.boxes]
+    endings = [
+        [*[tag(None)] * (len(parts) - 1), mark + tag(label)]
+        for parts, (_, mark, label) in zip(broken, block.entries(), strict=True)
+    ]
     gap = " \\\\[1ex]\n" if any(is_tall(line) for parts in broken for line in parts) else " \\\\\n"
     equations = [line.items for line, *rest in broken if not rest and _is_equation(line)]
-    if len(broken) > 1 and len(equations) == len(broken):
-        sides = [(items[0], row(*items[1:])) for items in equations]
-        if fsum(max(map(width, column)) for column in zip(*sides, strict=True)) <= LINE:
-            return "align", gap.join(f"{to_tex(left)} &{to_tex(right)}" for left, right in sides)
-    if all(len(parts) == 1 for parts in broken):
-        rows = (to_tex(line) for (line,) in broken)
-        return "gather", gap.join("{}" * line.startswith(("[", "*")) + line for line in rows)
-    indented = [(r"\quad{} " if n else "", line) for parts in broken for n, line in enumerate(parts)]
-    return "align", gap.join(f"&{indent}{to_tex(line)}" for indent, line in indented)
+    sides = [(items[0], row(*items[1:])) for items in equations]
+    is_even = len(broken) > 1 and len(equations) == len(broken)
+    if is_even and fsum(max(map(width, column)) for column in zip(*sides, strict=True)) <= LINE:
+        name, rows = "align", [f"{to_tex(left)} &{to_tex(right)}" for left, right in sides]
+    elif all(len(parts) == 1 for parts in broken):
+        whole = (to_tex(line) for (line,) in broken)
+        name, rows = "gather", ["{}" * line.startswith(("[", "*")) + line for line in whole]
+    else:
+        indented = [(r"\quad{} " if n else "", line) for parts in broken for n, line in enumerate(parts)]
+        name, rows = "align", [f"&{indent}{to_tex(line)}" for indent, line in indented]
+    return name, gap.join(line + end for line, end in zip(rows, chain(*endings), strict=True))
+
+
+def _environment(block: tree.Formulas, last_word: str = "") -> str:
+    is_numbered = any(block.labels)
+    name, body = display(block, lambda ref: f" \\label{{{ref.label}}}" if ref else r" \notag" * is_numbered)
+    if name == "gather" and "\n" not in body:  # which keeps closer to a short line above it
+        name = "equation"
+    if last_word and not (is_numbered and block.labels[-1]):
+        body = body.removesuffix(r" \notag") + f" \\tag*{{{last_word}}}"
+    name += "" if is_numbered else "*"
+    return _wrapped(f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}")
+
+
+def _goes_on(block: Block, running: bool) -> bool:
+    """Whether it belongs to the paragraph of the display above."""
+    if not (isinstance(block, tree.Paragraph) and block.text and isinstance(block.text[0], str | Math | Ref)):
+        return False
+    return running or tree.plain_text(block.text[:1])[:1].islower()
 
 
 def _is_equation(box: Box) -> TypeGuard[Row]:
@@ -70,8 +106,9 @@ def _is_equation(box: Box) -> TypeGuard[Row]:
 def to_latex(document: Document, *, fragment: bool = False) -> str:
     body = _Writer(fragment, document.numbered).blocks(document.blocks, int(fragment))
     if fragment:
-        return _FRAGMENT.substitute(body=body)
-    return _WHOLE.substitute(title=escape(document.title), subtitle=escape(document.subtitle), body=body)
+        return _FRAGMENT.substitute(body=body, result=_RESULT)
+    title, subtitle = escape(document.title), escape(document.subtitle)
+    return _WHOLE.substitute(title=title, subtitle=subtitle, body=body, result=_RESULT)
 
 
 def _inline(parts: Text) -> str:
@@ -84,9 +121,15 @@ def _inline(parts: Text) -> str:
                 parts_of_box = pieces(box, 5, 5) if width(box) > _UNBROKEN else [box]
                 found.append("$" + r" \penalty800\relax ".join(map(to_tex, parts_of_box)) + "$")
             case Styled(words, style):
-                found.append(f"\\{'texttt' if style == 'code' else 'textbf'}{{{escape(words)}}}")
+                found.append(f"\\{_STYLES.get(style, 'textbf')}{{{escape(words)}}}")
             case Link(words):
                 found.append(escape(words))
+            case Target(label, name):
+                found.append(f"\\result{{{label}}}{{{escape(name)}}}")
+            case Ref(label, kind):
+                if found and found[-1].endswith(" ") and kind != "equation":
+                    found[-1] = found[-1][:-1] + "~"
+                found.append(f"\\{'eqref' if kind == 'equation' else 'ref'}{{{label}}}")
     return "".join(found)
 
 
@@ -125,27 +168,47 @@ class _Writer:
         self.fragment = fragment
         self.star = "" if numbered else "*"
 
-    def blocks(self, blocks: Iterable[Block], depth: int) -> str:
-        found = ""
+    def blocks(self, blocks: Iterable[Block], depth: int, running: bool = False) -> str:
+        found, before = "", None
         for block in blocks:
-            gap = "\n" if isinstance(block, tree.Formulas) else "\n\n"  # a display continues its sentence
-            found += (gap if found else "") + self.block(block, depth)
+            goes_on = isinstance(before, tree.Formulas) and _goes_on(block, running)
+            gap = "\n" if goes_on or isinstance(block, tree.Formulas) else "\n\n"
+            found, before = found + (gap if found else "") + self.block(block, depth), block
         return found
+
+    def proof(self, blocks: tuple[Block, ...], depth: int) -> str:
+        *earlier, last = blocks
+        if isinstance(last, tree.Formulas):
+            body = f"{self.blocks(earlier, depth, True)}\n{_environment(last, _END_OF_PROOF)}"
+        else:
+            body = f"{self.blocks(blocks, depth, True)}%\n\\nobreak\\hfill\\mbox{{}}\\nobreak\\quad{_END_OF_PROOF}"
+        return f"\\noindent\\textit{{Proof.}}\n{body}"
+
+    def picture(self, block: tree.Picture) -> str:
+        caption = _wrapped(_inline(block.caption))
+        if block.label is None:
+            return f"\\includegraphics[width=\\linewidth]{{{block.address}}}\n\n{caption}"
+        image = f"\\includegraphics[scale={_FIGURE_SCALE}]{{{block.address}}}"
+        return (
+            f"\\begin{{figure}}[!htb]\\centering\n\\IfFileExists{{{block.address}}}{{{image}}}{{}}\n"
+            f"\\caption[]{{\\small {caption}}}\\label{{{block.label.label}}}\n\\end{{figure}}"
+        )
 
     def block(self, block: Block, depth: int) -> str:
         match block:
             case tree.Paragraph(text):
                 return _wrapped(_inline(text))
-            case tree.Formulas(boxes):
-                name, body = display(boxes)
-                return _wrapped(f"\\begin{{{name}*}}\n{body}\n\\end{{{name}*}}")
+            case tree.Formulas():
+                return _environment(block)
+            case tree.Proof(blocks):
+                return self.proof(blocks, depth)
             case tree.Items(items):
                 entries = "\n".join(_wrapped(f"\\item {_inline(item)}") for item in items)
                 return f"\\begin{{itemize}}\n{entries}\n\\end{{itemize}}"
             case Table():
                 return self.table(block)
-            case tree.Picture(address, caption):
-                return f"\\includegraphics[width=\\linewidth]{{{address}}}\n\n{_wrapped(_inline(caption))}"
+            case tree.Picture():
+                return self.picture(block)
             case tree.Blank(starts, count):
                 rule = r"\rule[-1ex]{0.55\linewidth}{0.4pt}\rule{0pt}{4ex}"
                 asked = "".join(f"\\par\\nopagebreak\\hfill${to_tex(start)}$ {rule}\n" for start in starts)
@@ -154,8 +217,10 @@ class _Writer:
                 heading = f"\\{_HEADINGS[min(depth, 2)]}{self.star}{{{_inline(title)}}}"
                 return f"{_wrapped(heading)}\n\n{self.blocks(blocks, depth + 1)}"
             case tree.Theorem(heading, blocks):
-                opening = _wrapped(f"\\medskip\\noindent{{\\bfseries {_inline(heading)}.}}")
-                return f"{opening}\n{self.blocks(blocks, depth)}\n\\par\\medskip"
+                opening = _wrapped(
+                    f"\\addvspace{{\\medskipamount}}\\noindent{{\\bfseries {_inline(heading)}.}}"
+                )
+                return f"{opening}\n{self.blocks(blocks, depth)}\n\\par\\addvspace{{\\medskipamount}}"
             case tree.Steps(title, blocks):
                 return f"\\noindent\\textit{{{escape(title)}.}}\n{self.blocks(blocks, depth)}"
         raise TypeError(f"{type(block).__name__} has no place in a finished document")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from symtb.display.boxes import Box
 from symtb.display.tex import to_tex
 from symtb.report import document as tree
-from symtb.report.document import Block, Document, Link, Math, Styled, Text
+from symtb.report.document import Block, Document, Link, Math, Ref, Styled, Text
 from symtb.report.writers.latex import display
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
@@ -52,6 +52,10 @@ def _inline(parts: Text) -> str:
                 found.append(_math(box))
             case Styled(words, "code") if not re.search(r"[`|<\n]", words):
                 found.append(f"`{words}`")
+            case Styled(words, "emphasis"):
+                found.append(f"*{_escape(words)}*")
+            case Ref():
+                found.append(_escape(part.text))
             case Styled(words, style):
                 found.append(_escape(words) if style == "code" else f"**{_escape(words)}**")
             case Link(words, target):
@@ -68,8 +72,8 @@ def _block(block: Block, depth: int) -> str:
     match block:
         case tree.Paragraph(text):
             return _inline(text)
-        case tree.Formulas(boxes):
-            name, body = display(boxes)
+        case tree.Formulas():
+            name, body = display(block, lambda ref: f" \\qquad \\text{{{ref.text}}}" if ref else "")
             rows = "\n".join(
                 "{}" * (name == "gather" and line[:1] in "-+") + _safe(line) for line in body.split("\n")
             )
@@ -81,14 +85,19 @@ def _block(block: Block, depth: int) -> str:
                 "| " + " | ".join(map(_inline, cells)) + " |" for cells in (header, *rows_of_cells)
             )
             return "\n".join([head, "|" + "---|" * len(header), *lines])
-        case tree.Picture(address, caption):
-            return f"![{_escape(tree.plain_text(caption))}]({address})\n\n{_inline(caption)}"
+        case tree.Picture(address, caption, label):
+            number = f"Figure {label.text}: " if label else ""
+            return f"![{_escape(tree.plain_text(caption))}]({address})\n\n{number}{_inline(caption)}"
         case tree.Blank(starts):
             return "\n\n".join(f"{start} {'&#95;' * 30}" for start in list(map(_math, starts)) or ["Answer:"])
         case tree.Section(title, blocks):
             return f"{'#' * depth} {_inline(title)}\n\n{_blocks(blocks, depth + 1)}"
         case tree.Theorem(heading, blocks):
             return _run_in(f"**{_inline(heading)}.**", blocks, depth)
+        case tree.Proof(blocks):
+            return _run_in("*Proof.*", blocks, depth) + (
+                " ∎" if isinstance(blocks[-1], tree.Paragraph) else ""
+            )
         case tree.Steps(title, blocks):
             return _run_in(f"*{_escape(title)}.*", blocks, depth)
     raise TypeError(f"{type(block).__name__} has no place in a finished document")

@@ -11,12 +11,22 @@ from symtb.display.boxes import (
     Power,
     Root,
     Row,
+    Sub,
+    Tilde,
     Token,
     is_tall,
     split_name,
 )
 
-_SPACES = {"thin*": (0, 0.17), "/": (0, 0), "minus": (0, 0), ";": (0, 1), "not": (0, 0.3), "if": (0.3, 0.3)}
+_SPACES = {
+    "thin*": (0, 0.17),
+    "of": (0, 0.17),
+    "/": (0, 0),
+    "minus": (0, 0),
+    ";": (0, 1),
+    "not": (0, 0.3),
+    "if": (0.3, 0.3),
+}
 _SPACES |= dict.fromkeys(("and", "or", "as"), (0.8, 0.8))
 
 
@@ -48,6 +58,8 @@ def to_mathml(box: Box) -> str:
             return f"<mtext>{escape(text)}</mtext>"
         case Token("bracket" | "tall bracket", text):
             return _bracket(text)
+        case Token(_, "'"):
+            return "<mo lspace=0 rspace=0>′</mo>"
         case Token(_, digits):
             return f"<mn>{escape(digits)}</mn>"
         case Row(items):
@@ -56,6 +68,10 @@ def to_mathml(box: Box) -> str:
             return f"<mfrac>{to_mathml(above)}{to_mathml(below)}</mfrac>"
         case Power(base, exponent):
             return f"<msup>{to_mathml(base)}{to_mathml(exponent)}</msup>"
+        case Sub(base, below):
+            return f"<msub>{to_mathml(base)}{to_mathml(below)}</msub>"
+        case Tilde(body):
+            return f"<mover accent=true>{to_mathml(body)}<mo stretchy=false>˜</mo></mover>"
         case Root(body):
             return f"<msqrt>{to_mathml(body)}</msqrt>"
         case Fence(Grid() as grid, left):

@@ -12,7 +12,13 @@ from rich.text import Text
 from symtb.display.boxes import Box, Fence, Grid, Row, to_plain
 from symtb.report import document as tree
 
-_STYLES = {"proved": "bold blue", "reproduced": "bold blue", "refuted": "bold red", "differs": "bold red"}
+_STYLES = {
+    "emphasis": "italic",
+    "proved": "bold blue",
+    "reproduced": "bold blue",
+    "refuted": "bold red",
+    "differs": "bold red",
+}
 _WIDEST = 110
 
 
@@ -47,7 +53,7 @@ def _text(parts: tree.Text, style: str = "") -> Text:
     return found
 
 
-def _formula(formula: Box) -> RenderableType:
+def _formula(formula: Box) -> Text:
     *label, last = formula.items if isinstance(formula, Row) else (formula,)
     if not (isinstance(last, Fence) and isinstance(last.body, Grid)):
         return Text(_printable(to_plain(formula)), "cyan")
@@ -65,8 +71,12 @@ def _blocks(blocks: Iterable[tree.Block], depth: int) -> Iterator[RenderableType
         match block:
             case tree.Paragraph(text, False):
                 yield _text(text)
-            case tree.Formulas(formulas):
-                yield from (Padding(_formula(formula), (0, 0, 0, 4)) for formula in formulas)
+            case tree.Formulas():
+                for formula, _, label in block.entries():
+                    shown = _formula(formula).append(f"    {label.text}" if label else "", "default")
+                    yield Padding(shown, (0, 0, 0, 4))
+            case tree.Proof((tree.Paragraph(text), *rest)):
+                yield from _blocks([tree.say("{} {}", tree.Styled("Proof.", "emphasis"), text), *rest], depth)
             case tree.Items(items):
                 bullets = Table.grid(Column(width=4), Column(overflow="fold"))
                 for item in items:

@@ -1,0 +1,400 @@
+"""The words for a rule of the kernel, where a proof applies it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symtb.algebra.ring import factor
+from symtb.display.boxes import Box, joined
+from symtb.display.layout import layout
+from symtb.kernel.predicates import Property, Spectrum
+from symtb.kernel.rules.roots import cells, monic
+from symtb.kernel.rules.table import Application
+from symtb.kernel.steps import Apply, Goal, Reason
+from symtb.kernel.verdict import ProofStep
+from symtb.language import trees
+from symtb.language.text import line_of
+from symtb.language.wording import capital
+from symtb.prover.decide import SEARCH
+from symtb.report.chapter import Known
+from symtb.report.document import Math, Text, formula, listed, math, text
+from symtb.report.lines import is_call, parsed, walk
+from symtb.report.notation import given, is_short, rate
+from symtb.report.page import in_rows
+from symtb.system.rate import rate as rate_of
+from symtb.system.substitution import powers
+
+if TYPE_CHECKING:
+    from symtb.report.proofs import Writer
+
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six")
+_INLINE_LINES, _DISPLAYED_LINES = 0.45, 1.5
+_RECALLED = {
+    "nagumo": "the region is invariant",
+    "covering": "every solution in it is bounded",
+    "falling": "every solution in the region is bounded",
+}
+
+
+def apply(writer: Writer, step: Apply, rule: Application) -> None:
+    _WORDINGS.get(step.rule, _in_turn)(writer, step, rule)
+    reasons = step.reasons
+    if solvers := sorted({reason.solver for reason in reasons} - {""}):
+        writer.page.say(text("One of these conditions rests on the word of the solver {}.", listed(solvers)))
+    elif any(reason.move == SEARCH for reason in reasons):
+        writer.page.say(("One of these conditions was checked by a search of all cases.",))
+    if step.label not in writer.known:
+        writer.record(step.label, Known())
+
+
+def recall(writer: Writer, step: Apply, place: Text) -> None:
+    if step.rule in _RECALLED:
+        writer.page.say(text("By {}, {}.", place, _RECALLED[step.rule]))
+    writer.record(step.label, Known())
+
+
+def _uses(reasons: Iterable[Reason]) -> list[str]:
+    """The lines among what they use. A rule speaks of all states, and of the assumptions in its own way."""
+    return [use for reason in reasons for use in reason.uses if ":" in use or use.isdigit()]
+
+
+def _by(writer: Writer, reasons: Iterable[Reason], clause: Text, node: Any = None) -> Text:
+    """A sentence, without its full stop."""
+    grounds = writer.grounds(_uses(reasons), node)
+    grounds.facts, grounds.refs = [], [ref for ref in grounds.refs if ref not in writer.quoted]
+    writer.quoted = grounds.refs
+    if grounds:
+        return text("By {}, {}", listed(grounds.refs), clause)
+    first, *rest = clause
+    return (
+        (capital(first), *rest)
+        if isinstance(first, str)
+        else text("{} {}", "So" if grounds.goes_on else "Now", clause)
+    )
+
+
+def _count(number: int) -> str:
+    return _NUMBERS[number] if number < len(_NUMBERS) else str(number)
+
+
+def _simplified(writer: Writer, condition: sp.Basic) -> list[sp.Basic]:
+    """Its inequalities with everything on the left and factored, if that can be read at a glance."""
+    found = []
+    for part in sp.ordered(sp.And.make_args(condition)):
+        if not isinstance(part, sp.Rel) or isinstance(part, sp.Eq) or part.has(Property, Spectrum):
+            return []
+        gap = writer.chapter.notation.tidy(factor(part.lhs - part.rhs))
+        found += [part.func(gap, 0, evaluate=False)] if gap.free_symbols else []
+    return found if len(found) < 4 and all(is_short(part, _DISPLAYED_LINES) for part in found) else []
+
+
+def _with_formulas(writer: Writer, words: Text, formulas: Sequence[Any], joint: str = ":") -> None:
+    """Words that lead up to formulas, in the line if those are short."""
+    page = writer.page
+    if not formulas:
+        page.say(text("{}.", words))
+    elif all(
+        is_short(f, _INLINE_LINES / len(formulas) ** 0.5) and not f.has(sp.ImmutableMatrix) for f in formulas
+    ):
+        page.say(text("{}{} {}.", words, joint, listed(formulas)))
+    elif all(map(is_short, formulas)):
+        page.display(text("{}{}", words, joint), in_rows([formula(f) for f in formulas]))
+    else:
+        page.say(text("{}{}", words, joint))
+        parts = [(f.lhs, f.rel_op, f.rhs) if f.is_Relational else (f,) for f in formulas]
+        page.blocks += writer.chapter.notation.show(*parts)
+
+
+def _opening(writer: Writer, steps: Iterable[ProofStep]) -> None:
+    for step in steps:
+        words = writer.prose(step.text.rstrip(".:"))
+        _with_formulas(writer, words, step.formulas, ":" if step.text.endswith(":") else "")
+
+
+def _hypothesis(writer: Writer, goal: Goal, reason: Reason, shows: bool = True) -> None:
+    is_stated = bool(_uses([reason]))
+    formulas = _simplified(writer, goal.conclusion) if shows and not is_stated else []
+    _with_formulas(writer, _by(writer, [reason], writer.prose(goal.says)), formulas)
+
+
+def _said(step: Apply, rule: Application) -> list[tuple[Goal, Reason]]:
+    pairs = zip(rule.hypotheses, step.reasons, strict=True)
+    return list({goal.says: (goal, reason) for goal, reason in pairs if goal.says}.values())
+
+
+def _premises(writer: Writer, step: Apply, rule: Application) -> None:
+    """What the rule takes from a cited theorem."""
+    for goal, reason in zip(rule.hypotheses, step.reasons, strict=True):
+        names = {str(fact.args[0]) for fact in goal.conclusion.atoms(Property)}
+        claims = [use.rpartition(":")[0] for use in reason.uses if ":" in use]
+        if names and (new := [claim for claim in claims if claim not in writer.premises]):
+            writer.premises |= set(new)
+            writer.referred |= set(new)
+            what = "stay in the region" if names == {"invariant"} else "stay in the region and are bounded"
+            writer.page.say(
+                text("By {}, solutions {}.", listed(map(writer.chapter.result, dict.fromkeys(new))), what)
+            )
+
+
+def _in_turn(writer: Writer, step: Apply, rule: Application) -> None:
+    """Each hypothesis that has words, and then the conclusion."""
+    _premises(writer, step, rule)
+    _opening(writer, rule.conclusion.opening)
+    for goal, reason in _said(step, rule):
+        _hypothesis(writer, goal, reason, shows=step.rule not in ("counting", "triangular", "comparison"))
+    writer.page.say(writer.prose(rule.conclusion.says))
+
+
+def _nagumo(writer: Writer, step: Apply, rule: Application) -> None:
+    flows = [c for known in writer.known.values() for c in known.words[:1]]
+    if not flows:
+        system = writer.theorem.claim.system
+        for goal, _ in _said(step, rule):
+            face = goal.conditions[-1]
+            if not isinstance(face, sp.Eq):
+                continue
+            g = face.lhs - face.rhs
+            x = next(x for x in reversed(system.states) if g.has(x))
+            lower, *slope = powers(g, x)
+            there = {x: -lower / slope[0]} if len(slope) == 1 and slope[0].is_number else {}
+            speed = sp.Add(*(g.diff(y) * rate(y) for y in system.states))
+            flow = writer.chapter.notation.tidy(factor(rate_of(system, g).xreplace(there)))
+            shown = [sp.Eq(speed, flow, evaluate=False)] if is_short(flow, _DISPLAYED_LINES) else []
+            words = text(
+                "On the face {}",
+                math(*(next(iter(there.items()))[:1] if there else (g,)), "==", there.get(x, 0)),
+            )
+            _with_formulas(
+                writer, text("{} {}", words, "we have" if shown else "the flow is inward"), shown, ""
+            )
+    writer.page.say(text("So on no face does the flow point outward. {}", writer.prose(rule.conclusion.says)))
+
+
+def _example(writer: Writer, step: Apply, rule: Application) -> None:
+    system = writer.theorem.claim.system
+    order = (*system.parameters, *system.states)
+    values = sorted(
+        map(tuple, step.arguments[1]),
+        key=lambda pair: order.index(pair[0]) if pair[0] in order else len(order),
+    )
+    words = text("Take {}.", given(values))
+    if condition := writer.part.text("condition"):
+        writer.define(node := parsed(condition))
+        setter = writer.setter.bare()
+        is_at_rest = any(name in system.states for name, _ in values)
+        place = (
+            f"this is {setter.subject if writer.part.branch else 'an equilibrium'}, and that "
+            if is_at_rest
+            else ""
+        )
+        words = text("{} Exact substitution shows that {}{}.", words, place, setter.said(node, "it"))
+    writer.page.say(words)
+
+
+def _polynomial(writer: Writer, node: Any) -> Text:
+    """How a sentence names it."""
+    if is_call(node, *writer.setter.functions):
+        return (Math(writer.setter.name(str(node.children[0]))),)
+    return (writer.setter.bare().inline(node),)
+
+
+def _signs(name: Text, cuts: Sequence[Any], points: Sequence[Math]) -> Text:
+    """Such as "q is negative at 0, and positive at K and far to either side"."""
+    places: dict[int, list[Text]] = {}
+    for (_, sign), point in zip([cut for cut in cuts if cut[0].is_finite is not False], points, strict=True):
+        places.setdefault(int(sign), []).append(text("at {}", point))
+    ends = {int(sp.sign(point)): int(sign) for point, sign in cuts if point.is_infinite}
+    if len(ends) == 2 and len(set(ends.values())) == 1:
+        places.setdefault(ends[1], []).append(("far to either side",))
+    else:
+        for side, sign in ends.items():
+            places.setdefault(sign, []).append((f"far to the {'right' if side > 0 else 'left'}",))
+    clauses = [
+        text("{} {}", "positive" if sign > 0 else "negative", listed(at)) for sign, at in places.items()
+    ]
+    return text("{} is {}", name, listed(clauses, ", and "))
+
+
+def _separation(writer: Writer, step: Apply, rule: Application) -> None:
+    polynomial, x, cuts, spare = step.arguments
+    match = re.fullmatch(r"(.*?)\s+in\s+\S+(?:\s+at\s+(.*))?", line_of(step.text).body)
+    setter, page = writer.setter.bare(), writer.page
+    nodes = parsed(f"list({match[2] or ''})").children[1:] if match else []
+    if match:
+        writer.define(parsed(match[1]), *nodes)
+        writer.page.say(writer.chapter.explanations([parsed(match[1])]))
+    points = [setter.inline(node) for node in nodes] or [math(point) for point, _ in cuts[1:-1]]
+    name = _polynomial(writer, parsed(match[1])) if match else text("{}", polynomial)
+    values = None
+    if match and is_call(called := parsed(match[1]), *setter.functions):
+        values = parsed("list(" + ", ".join(f"{called.children[0]}({trees.as_text(n)})" for n in nodes) + ")")
+    found = cells(cuts)
+    is_all = bool(spare) or len(found) == len(powers(polynomial, x)) - 1
+    roots = _root_names(writer, polynomial, x, len(found))[::-1]
+    chain: list[Box] = []
+    for (_, before), (_, after), point in zip(cuts, cuts[1:], [*points, None], strict=False):
+        chain += [roots.pop(0)] if before != after else []
+        chain += [point.box] if point else []
+    is_repeat = bool(values) and (polynomial, x) in writer.chapter.separated
+    writer.chapter.separated |= {(polynomial, x)} if is_all and not spare else set()
+    sentence = _by(writer, step.reasons, _signs(name, cuts[1:-1] if is_repeat else cuts, points), values)
+    latest = writer.known.get(min(writer.fresh[-1]) if writer.fresh and writer.fresh[-1] else "", Known())
+    is_said = (
+        is_repeat and values and all(any(v in walk(c) for c in latest.clauses) for v in values.children[1:])
+    )
+    page.say(() if is_said else text("{}.", sentence))
+    if spare:
+        page.say(("Between these points its slope has one sign at every root, so no interval holds two.",))
+    if not is_all:
+        page.say(("By the intermediate value theorem, each change of sign gives a root.",))
+        return
+    what = f"{_count(len(found))} real root{'s, all simple,' if len(found) > 2 else 's, both simple,' if found[1:] else ', a simple one,'}"
+    lead = "So" if is_repeat else f"By the intermediate value theorem it has {what} with"
+    ordering = joined(chain, "<")
+    if not (found and points):
+        page.say((f"So it has {what.rstrip(',') if found else 'no real root'}.",))
+    elif step.label in writer.far:
+        page.display((lead,), [ordering], ref := writer.label_for(step.label))
+        writer.record(step.label, Known((Math(ordering),), ref))
+    else:
+        page.say(text("{} {}.", lead, Math(ordering)))
+        writer.record(step.label, Known((Math(ordering),)))
+
+
+def _root_names(writer: Writer, polynomial: sp.Expr, x: sp.Symbol, number: int) -> list[Box]:
+    """The largest first: after their branches, or else numbered."""
+    chapter, form = writer.chapter, monic(polynomial, x)
+    branches = {
+        b.rank: chapter.subscripts[b.name]
+        for b in chapter.branches
+        if b.root == x and b.name in chapter.subscripts and monic(b.polynomial, x) == form
+    }
+    if all(rank in branches for rank in range(number)):
+        return [layout(sp.Symbol(f"{x}_{branches[rank]}")) for rank in range(number)]
+    letter = chapter.notation.letter(*(name for name in ("r", "rho", "z", "xi") if name not in writer.names))
+    return [layout(sp.Symbol(f"{letter}_{number - rank}")) for rank in range(number)]
+
+
+def _signs_of_roots(writer: Writer, step: Apply, rule: Application) -> None:
+    polynomial, x, counts, zeros, cuts = step.arguments
+    name: Text = ("the polynomial",)
+    if zeros:
+        writer.page.say(text("Zero is a root, so {} can be divided out.", x**zeros))
+        name = ("what is left",)
+    points = [math(point) for point, _ in cuts if not point.is_infinite]
+    writer.page.say(text("{}.", _by(writer, step.reasons, _signs(name, cuts, points))))
+    if any("root" in goal.says and "zero is" not in goal.says for goal in rule.hypotheses):
+        writer.page.say(("Its slope has one sign at every root between two of these points.",))
+    sides = {1: "positive", -1: "negative"}
+    found = [
+        f"{_count(int(n))} {sides[sign]} root{'s' if n > 1 else ''}" for sign, n in counts if sign in sides
+    ]
+    writer.page.say(text("So it has {}.", listed(found)) if found else ())
+
+
+def _transcritical(writer: Writer, step: Apply, rule: Application) -> None:
+    parameter, _, base, moving, _ = step.arguments
+    called, pairs = writer.chapter.called, _said(step, rule)
+    still, other = (called(str(curve[0])).removesuffix(" state") for curve in (base, moving))
+    meeting = f"{still} state satisfies the equations of {other} branch, so the two meet"
+    writer.page.say(text("{}.", _by(writer, step.reasons[:3], (meeting,))))
+    if any("Descartes" in goal.says for goal, _ in pairs):
+        above = "one root lies" if moving[2][2] else "no root lies"
+        words = f"The root is simple, and by Descartes' rule of signs {above} above it, so it is {other} one."
+        writer.page.say((words,))
+    speed = next(goal for goal, _ in pairs if "speed" in goal.says).conclusion
+    words = f"One eigenvalue is zero there, and it is simple. Along {still} branch its derivative in {{}} is"
+    if isinstance(speed, sp.Ne) and is_short(speed.lhs, _INLINE_LINES) and speed.rhs == 0:
+        writer.page.say(text(words + " {}, which is not zero.", parameter, speed.lhs))
+    else:
+        writer.page.say(text(words + " not zero.", parameter))
+    writer.page.say(("The two branches also have different tangents, so the crossing is transcritical.",))
+
+
+def _dulac(writer: Writer, step: Apply, rule: Application) -> None:
+    _, function, sign, _ = step.arguments
+    _premises(writer, step, rule)
+    (divergence, _), *others = _said(step, rule)
+    word = "positive" if sign > 0 else "negative"
+    is_stated = any(is_call(n, "diff") for line in writer.lines for n in walk(line))
+    if is_stated:
+        writer.page.say((f"That divergence is {word} inside the region.",))
+    else:
+        words = text("With the Dulac function {}, the divergence is {} inside the region", function, word)
+        _with_formulas(writer, words, _simplified(writer, divergence.conclusion))
+    for goal, reason in others:
+        _hypothesis(writer, goal, reason, shows=False)
+    writer.page.say(writer.prose(rule.conclusion.says))
+
+
+def _chain_rule(writer: Writer, step: Apply, rule: Application) -> None:
+    meanings, equations, speed, _, _ = step.arguments
+    fields, page = writer.part.fields, writer.page
+    written = fields.table("variables") if fields else {}
+    setter = writer.setter.bare()
+    new = [setter.inline(parsed(f"{y} == {value}")) for y, value in written.items() if y != value.strip()]
+    new = new or [math(y, "==", value) for y, value in meanings if y != value]
+    page.say(
+        text("Put {}{}.", listed(new), () if speed == 1 else text(", and multiply the time by {}", speed))
+    )
+    rates = [formula(rate(y), "==", right) for y, right in equations]
+    page.display(("By the chain rule,",), in_rows(rates))
+    undoing = rule.hypotheses[-1].says
+    page.say(
+        text(
+            "{}, so the two systems have the same solutions.",
+            writer.prose(capital(undoing or "nothing is lost")),
+        )
+    )
+
+
+def _closed_orbits(writer: Writer, step: Apply, rule: Application) -> None:
+    system, (point, integral) = writer.theorem.claim.system, step.arguments
+    determinant = next(goal for goal in rule.hypotheses if goal.says == "neither is zero").conclusion
+    words = text(
+        "At {} the Jacobian has zero trace and a positive determinant", math(system.states, "==", point)
+    )
+    _with_formulas(writer, words, _simplified(writer, determinant), ",")
+    shown = layout(integral)
+    if source := writer.part.text("integral"):
+        writer.define(node := parsed(source))
+        shown = writer.setter.bare().box(node)
+    writer.page.display(("Consider the function",), [shown])
+    writer.page.say(
+        (
+            "It is smooth around the equilibrium, and its derivative along solutions is zero. At the equilibrium "
+            "its gradient vanishes and its Hessian has a positive determinant, so it has a strict extremum.",
+        )
+    )
+    writer.page.say(writer.prose(rule.conclusion.says))
+
+
+def _falling(writer: Writer, step: Apply, rule: Application) -> None:
+    _, total, limit = step.arguments
+    _premises(writer, step, rule)
+    bound = writer.setter.inline(parsed(source)) if (source := writer.part.text("bound")) else limit
+    if not _uses(step.reasons[-1:]):
+        words = text("In the region, {} falls wherever it is above {}", total, bound)
+        _with_formulas(writer, words, _simplified(writer, rule.hypotheses[-1].conclusion))
+    words = (
+        "There a bound on {} bounds every state, and on any compact set above {} it falls at a rate that keeps "
+        "away from zero. So it ends up below any higher value."
+    )
+    writer.page.say(text(words, total, bound))
+
+
+_WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {
+    "nagumo": _nagumo,
+    "example": _example,
+    "separation": _separation,
+    "signs_of_roots": _signs_of_roots,
+    "transcritical": _transcritical,
+    "dulac": _dulac,
+    "chain_rule": _chain_rule,
+    "closed_orbits": _closed_orbits,
+    "falling": _falling,
+}
