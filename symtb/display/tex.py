@@ -67,7 +67,7 @@ def escape(text: str) -> str:
     unbroken = 0
     for letter in unicodedata.normalize("NFC", text):
         shown = _letter(letter)
-        unbroken = 0 if letter.isspace() else unbroken + (8 if "[U+" in shown else 1)
+        unbroken = 0 if letter.isspace() or letter in "-–" else unbroken + (8 if "[U+" in shown else 1)
         if unbroken > _LONGEST_WORD:
             found.append(r"\allowbreak{}")
             unbroken = _LONGEST_WORD - 4

@@ -252,11 +252,11 @@ def _separation(writer: Writer, step: Apply, rule: Application) -> None:
     if not is_all:
         page.say(("By the intermediate value theorem, each change of sign gives a root.",))
         return
-    what = f"{_count(len(found))} real root{'s, all simple,' if len(found) > 2 else 's, both simple,' if found[1:] else ', a simple one,'}"
-    lead = "So" if is_repeat else f"By the intermediate value theorem it has {what} with"
+    what = f"{_count(len(found))} simple real root{'s' if found[1:] else ''}"
+    lead = "So" if is_repeat else f"By the intermediate value theorem it has {what}, with"
     ordering = joined(chain, "<")
     if not (found and points):
-        page.say((f"So it has {what.rstrip(',') if found else 'no real root'}.",))
+        page.say((f"So it has {what if found else 'no real root'}.",))
     elif step.label in writer.far:
         page.display((lead,), [ordering], ref := writer.label_for(step.label))
         writer.record(step.label, Known((Math(ordering),), ref))
@@ -317,18 +317,19 @@ def _transcritical(writer: Writer, step: Apply, rule: Application) -> None:
 
 def _dulac(writer: Writer, step: Apply, rule: Application) -> None:
     _, function, sign, _ = step.arguments
-    _premises(writer, step, rule)
-    (divergence, _), *others = _said(step, rule)
+    (divergence, _), *_, (no_loop, reason) = _said(step, rule)
     word = "positive" if sign > 0 else "negative"
-    is_stated = any(is_call(n, "diff") for line in writer.lines for n in walk(line))
-    if is_stated:
-        writer.page.say((f"That divergence is {word} inside the region.",))
+    if any(is_call(n, "diff") for line in writer.lines for n in walk(line)):
+        writer.page.say((f"So this divergence is {word} inside the region.",))
     else:
         words = text("With the Dulac function {}, the divergence is {} inside the region", function, word)
         _with_formulas(writer, words, _simplified(writer, divergence.conclusion))
-    for goal, reason in others:
-        _hypothesis(writer, goal, reason, shows=False)
-    writer.page.say(writer.prose(rule.conclusion.says))
+    _premises(writer, step, rule)
+    writer.page.say(
+        ("The equilibria are finitely many, as no resultant of the equations is identically zero.",)
+    )
+    _hypothesis(writer, no_loop, reason, shows=False)
+    writer.page.say(writer.prose(rule.conclusion.says.replace("Poincare-", "Poincaré–")))
 
 
 def _chain_rule(writer: Writer, step: Apply, rule: Application) -> None:
@@ -364,12 +365,8 @@ def _closed_orbits(writer: Writer, step: Apply, rule: Application) -> None:
         writer.define(node := parsed(source))
         shown = writer.setter.bare().box(node)
     writer.page.display(("Consider the function",), [shown])
-    writer.page.say(
-        (
-            "It is smooth around the equilibrium, and its derivative along solutions is zero. At the equilibrium "
-            "its gradient vanishes and its Hessian has a positive determinant, so it has a strict extremum.",
-        )
-    )
+    writer.page.say(("It is smooth around the equilibrium, and its derivative along solutions is zero.",))
+    writer.page.say(("There its gradient is zero and its Hessian is definite, so it has a strict extremum.",))
     writer.page.say(writer.prose(rule.conclusion.says))
 
 
@@ -380,11 +377,11 @@ def _falling(writer: Writer, step: Apply, rule: Application) -> None:
     if not _uses(step.reasons[-1:]):
         words = text("In the region, {} falls wherever it is above {}", total, bound)
         _with_formulas(writer, words, _simplified(writer, rule.hypotheses[-1].conclusion))
-    words = (
-        "There a bound on {} bounds every state, and on any compact set above {} it falls at a rate that keeps "
-        "away from zero. So it ends up below any higher value."
+    writer.page.say(text("Where {} is bounded, so is every state.", total))
+    template = (
+        "On a compact set above {} its rate keeps away from zero, so it ends up below any higher value."
     )
-    writer.page.say(text(words, total, bound))
+    writer.page.say(text(template, bound))
 
 
 _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {

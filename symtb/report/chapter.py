@@ -13,12 +13,12 @@ from urllib.parse import quote
 import sympy as sp
 
 from symtb.analysis.branch import Branch
-from symtb.display.boxes import Box, Fence, op, row
+from symtb.display.boxes import Box, Fence, Sub, op, row
 from symtb.display.layout import layout
 from symtb.kernel.steps import Apply, Cite, Have, Label, Root
 from symtb.kernel.theorem import every_step
 from symtb.report.budgeted import Missing
-from symtb.report.document import Block, Picture, Ref, Text, listed, math, text
+from symtb.report.document import Block, Math, Picture, Ref, Text, listed, math, text
 from symtb.report.findings import Findings
 from symtb.report.lines import Letters, Setter, is_call, names_in, walk
 from symtb.report.notation import Notation
@@ -68,6 +68,7 @@ class Chapter:
         self.notation.taken |= set(self.thresholds)
         self.branches: tuple[Branch, ...] = tuple(b for each in findings.branches for b in each.ranks)
         self.stated = {o.claim.id: parts(o.claim, self.system) for o in findings.outcomes}
+        self.notation.reserved = {n.name for each in self.stated.values() for p in each for n in p.names}
         self.names: dict[str, dict[str, Named]] = {}  # by claim: those that a citation brings
         self.defined: dict[str, Named | None] = {}  # what each name last stood for; None for a threshold
         self.lines: dict[tuple[str, Label], Known] = {}
@@ -79,8 +80,7 @@ class Chapter:
     @cached_property
     def letters(self) -> Letters:
         letter = self.notation.letter
-        own = {n.name for stated in self.stated.values() for part in stated for n in part.names}
-        stem = letter(*(name for name in ("P", "Q", "U", "Pi") if name not in own))
+        stem = letter("P", "Q", "U", "Pi")
         roots = [b for b in self.branches if b.root is not None]
         is_one = len({b.polynomial for b in roots}) == 1
         names = {b.name: stem if is_one else f"{stem}_{b.name}" for b in roots}
@@ -209,7 +209,13 @@ class Chapter:
         match key:
             case "jacobian":
                 i, j = sp.symbols("i j")
-                return text("{} for the entry of {} in row {} and column {}", sp.Symbol(f"{J}_ij"), J, i, j)
+                return text(
+                    "{} for the entry of {} in row {} and column {}",
+                    Math(Sub(layout(J), row(layout(i), layout(j)))),
+                    J,
+                    i,
+                    j,
+                )
             case "block":
                 block = math(J, Fence(row(layout(x), op(","), layout("…")), "[", "]"))
                 return text("{} for the rows and columns of {} that belong to the states named", block, J)

@@ -273,7 +273,7 @@ def as_variant(document: Document, variant: Variant) -> Document:
 
 
 def parts_of(node: Any) -> Iterator[Any]:
-    """Every block and every part of a text, in the order of reading. A label is no reference, so is left out."""
+    """Every block and every part of a text, in the order of reading. Their own labels are left out."""
     if isinstance(node, tuple):
         for item in node:
             yield from parts_of(item)
@@ -322,7 +322,16 @@ def _run_on(blocks: Iterable[Block]) -> tuple[Block, ...]:
             found[-1] = replace(last, text=(*last.text, " ", *block.text))
         else:
             found.append(block)
-    return tuple(found)
+    return tuple(_punctuated(block, after) for block, after in zip(found, [*found[1:], None], strict=False))
+
+
+def _punctuated(block: Block, after: Block | None) -> Block:
+    """A display ends its sentence, unless the words after it go on in lower case."""
+    if not isinstance(block, Formulas) or block.ending:
+        return block
+    start = after.text[0] if isinstance(after, Paragraph) and after.text else ""
+    goes_on = isinstance(after, Formulas) or (isinstance(start, str) and start[:1].islower())
+    return replace(block, ending="," if goes_on else ".")
 
 
 def _belong_together(first: Paragraph, second: Paragraph) -> bool:

@@ -28,6 +28,7 @@ class Notation:
         symbols = (*system.states, *system.parameters, *system.definitions)
         self.system = system
         self.taken = {symbol.name for symbol in symbols} | set(system.threshold_names)
+        self.reserved: set[str] = set()  # the names that claims define
         self.absent: tuple[sp.Symbol, ...] = ()  # the states that are zero in what is being shown
         self._names: dict[sp.Basic, sp.Symbol] = {}
         self._long = self.letter("Q", "U", "W", "Xi")
@@ -35,7 +36,7 @@ class Notation:
 
     def letter(self, *choices: str) -> str:
         """The first of these that no name in the model could be mistaken for, with or without a subscript."""
-        stems = {split_name(name)[0] for name in self.taken}
+        stems = {split_name(name)[0] for name in (*self.taken, *self.reserved)}
         spare = (choices[0] * repeat for repeat in count(2))
         return next(name for names in (choices, spare) for name in names if split_name(name)[0] not in stems)
 

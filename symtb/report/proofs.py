@@ -86,6 +86,7 @@ class Writer:
         self.fresh: list[set[Label]] = []  # what each sentence so far has said
         self.named: list[set[Label]] = []  # what each has rested on
         self.standing = set(assumed(chapter.system))  # what the model assumes, for which once is enough
+        self.last_grounds = Grounds()
         self.depth = 0  # of parts and cases
         self.cites: list[str] = []
         self.referred: set[str] = set()
@@ -161,7 +162,7 @@ class Writer:
             for reason in _reasons(step)
             for use in reason.uses
             if (before is None or use != before.label) and getattr(step, "text", "") != PRESUMED
-            if reason.move != moves.LOGIC or getattr(step, "text", "")
+            if reason.move != moves.LOGIC or getattr(step, "text", "") != ""
         }
         return own | {line for claim, line in self.chapter.cited if claim == self.name}
 
@@ -235,6 +236,9 @@ class Writer:
             ref, pictures = self.chapter.figure(body)
             self.figures += pictures
             self.pending += [ref] if ref else []
+        elif step.kind == "let" and "=" not in body:  # a new variable, which a rule's own words introduce
+            if all(part.kind != "tends" for part in self.stated):
+                self.page.say(text("Let {} be any real number.", sp.Symbol(body.split()[0])))
         elif step.kind == "let":
             head, _, formula = body.partition("=")
             named = Named.of(head, formula)
@@ -254,7 +258,7 @@ class Writer:
         self.pending = []
 
     def grounds(self, uses: Iterable[Label], node: Any = None, move: str = "") -> Grounds:
-        """`node` is the line. An identity for a quantity in it helps a reader, though the kernel needs none."""
+        """An identity for a quantity in the line `node` helps a reader, though the kernel needs none."""
         uses, found = list(dict.fromkeys(uses)), Grounds()
         if any(self._is_conditional(use) for use in uses):  # which uses them only to meet its own conditions
             uses = [use for use in uses if not use.startswith("rate(") and use not in self.standing]
@@ -262,7 +266,8 @@ class Writer:
         for helpful in [] if move == moves.EIGENVALUES else self._identities(node, uses, equations):
             uses.append(helpful)
             equations = [each for each in equations if each != self._known(helpful).restates]
-        latest, recent = set().union(*self.fresh[-1:]), set().union(*self.fresh[-2:], *self.named[-1:])
+        latest, just_said = set().union(*self.fresh[-1:]), set().union(*self.fresh[-2:])
+        recent = just_said.union(*self.named[-1:])
         order = {
             f"{claim}:{line}".removeprefix(f"{self.key}:"): n
             for n, (claim, line) in enumerate(self.chapter.lines)
@@ -281,7 +286,7 @@ class Writer:
                 results += self._earlier_part(use)
             elif use in self.standing and (move != moves.SIGNS or any(use in each for each in self.named)):
                 continue
-            elif known.words and not claim and use not in recent:
+            elif known.words and not claim and use not in (recent if not use.isdigit() else just_said):
                 found.facts.append(known.words)
         found.refs += results
         if equations and not set(equations) <= recent:
@@ -377,6 +382,9 @@ class Writer:
     def lead(self, grounds: Grounds, otherwise: str = "") -> Text:
         """The words before a formula."""
         refs, facts, opening = listed(grounds.refs), listed(grounds.facts), self.page.may_go_on
+        is_repeat, self.last_grounds = bool(grounds) and grounds == self.last_grounds, grounds
+        if is_repeat and opening == "so":
+            return ("Likewise",)
         if refs and facts:
             return text("Since {}, {} {}", facts, refs, "give" if _is_plural(grounds.refs) else "gives")
         if facts:
@@ -440,7 +448,9 @@ class Writer:
     def _assert(self, step: Have, node: Any) -> None:
         self.define(node)
         move, conclusion = step.reason.move, trees.sides(node)[1]
-        grounds = self.grounds(step.reason.uses, conclusion, move)
+        uses = [use for use in step.reason.uses if node is conclusion or use not in self.standing]
+        grounds = self.grounds(uses, conclusion, move)
+        is_direct = not any(use.isdigit() for use in uses)
         grounds.goes_on |= not step.text and not grounds
         calls = {str(n.children[0]) for n in walk(conclusion) if is_call(n)}
         is_identity = all(map(is_equation, trees.clauses(conclusion)))
@@ -454,6 +464,8 @@ class Writer:
             )
         elif is_identity and "on " + self.part.branch in step.reason.uses and not calls and not grounds:
             lead = ("On this branch",)
+        elif not is_direct and not calls & {"jacobian"}:
+            lead = self.lead(grounds)
         elif is_identity and calls & set(_DIFFERENTIATED):
             lead = self.lead(grounds, "Differentiating gives")
         else:
@@ -463,7 +475,7 @@ class Writer:
         self._state(step, node, lead, grounds)
 
     def _is_triangular(self, reason: Reason) -> bool:
-        """Whether the lines used give entries of the Jacobian and nothing else, so that no criterion is needed."""
+        """Whether the lines used give only entries of the Jacobian, so that no criterion is needed."""
         clauses = [clause for use in reason.uses for clause in self._known(use).clauses]
         calls = {str(n.children[0]) for clause in clauses for n in walk(clause) if is_call(n, *_DERIVED)}
         return calls == {"jacobian"}

@@ -6,7 +6,7 @@ Nothing is evaluated or rearranged: the tokens are set in the order in which the
 import re
 from collections.abc import Collection
 
-from symtb.display.boxes import GREEK, Box, Power, Row, Token, op, split_name
+from symtb.display.boxes import GREEK, Box, Power, Row, Token, op, split_name, to_plain
 from symtb.language.quantities import FUNCTIONS
 from symtb.report.document import Inline, Math, Text
 from symtb.report.lines import Setter, parsed
@@ -40,11 +40,13 @@ def prose(sentence: str, names: Collection[str] = (), setter: Setter | None = No
 
 
 def _typeset(tokens: list[str], setter: Setter) -> Math:
-    """As a line of a proof is, unless it has primes or arrows, which the grammar lacks."""
+    """As a line of a proof is, unless the grammar lacks one of its signs or would move a bracket."""
+    as_typed = _set(tokens)
     try:
-        return setter.inline(parsed(" ".join("==" if token == "=" else token for token in tokens)))
+        found = setter.inline(parsed(" ".join("==" if token == "=" else token for token in tokens)))
     except (Refused, RecursionError):
-        return Math(_set(tokens))
+        return Math(as_typed)
+    return found if _FUNCTIONS & set(tokens) or to_plain(found.box) == to_plain(as_typed) else Math(as_typed)
 
 
 def _is_name(token: str, names: Collection[str]) -> bool:

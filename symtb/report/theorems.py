@@ -65,7 +65,7 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
     targets = [Target(anchor(o.claim.id), o.claim.id) for o in (outcome, *_corrections(outcome, chapter))]
     heading = text("{}{}{}{}", targets, noun, claim.id, f" ({'; '.join(remarks)})" if remarks else "")
     page = Page()
-    page.say(claimed(outcome, chapter))
+    page.say(wording := claimed(outcome, chapter))
     if verdict.proviso:
         page.say(chapter.prose(f"This is shown {verdict.proviso}."))
     is_calculation = _is_calculation(outcome, stated)
@@ -73,7 +73,7 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
         p for p in stated if is_calculation and _squeezed(p.text("printed")) not in _squeezed(claim.wording)
     ]
     _define(page, chapter, outcome, names, [p.conclusion for p in identities])
-    question = text("{}: {}", "Check" if verdict.comparisons else "Prove or refute", page.blocks[0].text)
+    question = text("{}: {}", "Check" if verdict.comparisons else "Prove or refute", wording)
     for part in identities:
         _identity(page, chapter, part, is_first=part is identities[0])
     blocks: list[Block] = []

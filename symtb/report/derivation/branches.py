@@ -14,12 +14,15 @@ from symtb.report.derivation.stability import of_branch
 from symtb.report.document import (
     Block,
     Exercise,
+    Formulas,
     Spoiler,
     Steps,
+    Text,
     explain,
     formula,
     listed,
     math,
+    parts_of,
     say,
     section,
     text,
@@ -91,7 +94,8 @@ def _special(context: Context) -> list[Block]:
 def _branch(context: Context, found: BranchFindings) -> list[Block]:
     branch, notation = found.branch, context.notation
     known = {x: value for x, value in branch.state.items() if x != value}
-    answer: list[Block] = [Steps("Working", tuple(_working(context, found)))]
+    is_derived = branch.has_infection and context.has_lemma("endemic")
+    answer: list[Block] = [] if is_derived else [Steps("Working", tuple(_working(context, found)))]
     if branch.polynomial is None:
         free = text(", for any {},", listed(branch.free)) if branch.free else ()
         answer += [
@@ -171,6 +175,7 @@ def _root(context: Context, found: BranchFindings) -> list[Block]:
         blocks.append(say("The roots are named by size: {}.", listed(parts)))
     if (
         found.closed_form
+        and not context.has_lemma("endemic")
         and root in found.closed_form
         and is_short(notation.tidy(found.closed_form[root]), 2)
     ):
@@ -206,7 +211,7 @@ def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
                 step.unknown,
             )
         elif step.kind == "case":
-            yield from [say("{}", opening), *show((step.equation, "==", 0))]
+            yield from _equation(context, opening, step.equation)
             yield from _clause(context, "Take the case", step.result, "==", 0)
         elif step.kind == "eliminate":
             words = (
@@ -219,11 +224,18 @@ def _working(context: Context, found: BranchFindings) -> Iterator[Block]:
         elif step.equation.is_Symbol:
             yield say("{} {}.", opening, math(step.unknown, "==", 0))
         else:
-            yield from [say("{}", opening), *show((step.equation, "==", 0))]
+            yield from _equation(context, opening, step.equation)
             yield from _clause(context, "This is linear in {}, and gives", step.unknown, "==", step.result)
     is_nested = any(step.kind == "solve" and step.result.has(*context.system.states) for step in steps[:-1])
     if is_nested and found.branch.root is None:
         yield say("Substitute back for the other states.")
+
+
+def _equation(context: Context, opening: Text, left: sp.Expr) -> list[Block]:
+    left = context.notation.tidy(left)
+    if is_short(left, 0.4):
+        return [say("{} {}.", opening, math(left, "==", 0))]
+    return [say("{}", opening), *context.notation.show((left, "==", 0), regroup=False)]
 
 
 def _shared_steps(one: tuple[Step, ...], other: tuple[Step, ...]) -> int:
@@ -259,7 +271,8 @@ def location(context: Context) -> list[Block]:
         "A branch is feasible where its values satisfy the region's inequalities. Factors "
         "of known sign are left out."
     )
-    return [opening, *blocks] if blocks else []
+    is_simplified = any(isinstance(part, Formulas) for part in parts_of(tuple(blocks)))
+    return [opening, *blocks] if is_simplified else blocks
 
 
 def _feasible(context: Context, found: BranchFindings) -> list[Block]:

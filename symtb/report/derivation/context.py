@@ -37,7 +37,7 @@ class Context:
         self.identity = "Id" if "I" in self.notation.taken else sp.Symbol("I")
 
     def proved(self, kind: str) -> list[Stated]:
-        """The parts of recorded theorems about this model alone, so that no section need work them out too."""
+        """The parts of recorded theorems about this model alone, which no section need work out too."""
         return [
             part
             for outcome in self.findings.outcomes
@@ -45,6 +45,11 @@ class Context:
             for part in self.chapter.stated[outcome.claim.id]
             if part.kind == kind and not (part.fields and {"other", "region"} & set(part.fields.entries))
         ]
+
+    def has_lemma(self, topic: str) -> bool:
+        """Whether the section's own lemmas derive its formulas."""
+        lemmas = (o for o in self.findings.outcomes if o.claim.source == "Lemma" and o.verdict.theorem)
+        return any(lemma.claim.topic == topic for lemma in lemmas)
 
     def concludes(self, branches: tuple[Branch, ...], *words: str) -> bool:
         """Whether a recorded theorem concludes one of these words, of one of the branches."""

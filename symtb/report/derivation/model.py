@@ -134,6 +134,7 @@ def _jacobian(context: Context) -> list[Block]:
     opening = say(
         "The Jacobian has a row for each equation and a column for each of {}:", listed(context.system.states)
     )
+    opening = opening if matrix.rows > 1 else say("The Jacobian is")
     may_fit = matrix.rows <= 2 * _JACOBIAN_LINES  # or even its zeros are too many, and measuring is slow
     shown = context.notation.shared(name, matrix, _JACOBIAN_LINES) if may_fit else []
     if not shown:
@@ -160,11 +161,16 @@ def region(context: Context) -> list[Block]:
             "ask if it can be negative."
         )
     )
-    answer = [block for face in found.faces for block in _face(context, face)]
+    answer = [block for face in found.faces for block in _face(context, face, bool(found.holds))]
     if found.holds is None:
         answer.append(say("Invariance is not established: {}.", context.notation.prose(found.reason)))
     elif found.holds:
-        answer.append(say("No face is crossed outward, so the region is forward invariant."))
+        answer.append(
+            say(
+                "No face is crossed outward, so the region is forward invariant{}.",
+                while_solutions_exist(context),
+            )
+        )
         context.chapter.shown[meaning.invariant(sp.And(*system.region))] = (
             frozenset(),
             ("the test of its faces",),
@@ -175,7 +181,13 @@ def region(context: Context) -> list[Block]:
     return [*blocks, Exercise(question, tuple(answer))]
 
 
-def _face(context: Context, face: Face) -> list[Block]:
+def while_solutions_exist(context: Context) -> str:
+    """The limit on invariance where the region touches a pole, unless solutions are known never to end."""
+    found, lasting = context.findings.invariance, getattr(context.findings.bounds, "lasting", False)
+    return ", for as long as a solution exists" if getattr(found, "proviso", "") and not lasting else ""
+
+
+def _face(context: Context, face: Face, is_unique: bool) -> list[Block]:
     if face.flow is sp.nan:
         return [say("On the face {} the equations are undefined.", face.boundary)]
     inward = face.condition.gts - face.condition.lts
@@ -187,7 +199,7 @@ def _face(context: Context, face: Face) -> list[Block]:
     if face.flow == 0:
         return [
             say(
-                "On the face {} we have {}, so a solution there stays there.",
+                "On the face {} we have {}" + (", so a solution there stays there." if is_unique else "."),
                 face.boundary,
                 math(speed, "==", 0),
             )

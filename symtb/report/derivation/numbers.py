@@ -16,12 +16,13 @@ from symtb.kernel.verdict import Status
 from symtb.report.budgeted import Missing, number_at
 from symtb.report.chapter import label
 from symtb.report.compact import powers_of
-from symtb.report.derivation import reproduction, thresholds
+from symtb.report.derivation import model, reproduction, thresholds
 from symtb.report.derivation.context import Context, all_called, clauses, heading
 from symtb.report.derivation.stability import never_stable
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short
 
+_TALLIED = {"differs": "that came out differently", "unknown": "not decided"}
 _BITS = 200
 _MOST_COLUMNS = 4
 _MOST_OUTSIDE = 3
@@ -91,6 +92,9 @@ def _points(context: Context, points: tuple[Point, ...]) -> list[Block]:
         ]
     else:
         cells = values
+    if len(states) < _MOST_COLUMNS and all(point.eigenvalues for point in ordered):
+        rows = zip(first, cells, kinds, map(_eigenvalues, ordered), strict=True)
+        return [table(("", *states, "type", "eigenvalues"), [(n, *c, k, e) for n, c, k, e in rows])]
     places = table(
         ("", *(["state"] if wide else states), "type"),
         [(n, *c, k) for n, c, k in zip(first, cells, kinds, strict=True)],
@@ -172,7 +176,7 @@ def summary(context: Context) -> list[Block]:
     findings, notation = context.findings, context.notation
     items: list[Text] = []
     if not isinstance(findings.invariance, Missing) and findings.invariance.holds and context.system.region:
-        items.append(("The feasible region is forward invariant.",))
+        items.append((f"The feasible region is forward invariant{model.while_solutions_exist(context)}.",))
     for found in findings.branches:
         parts = [
             _short(context, found.branch, "feasible", found.feasible_when),
@@ -200,7 +204,11 @@ def summary(context: Context) -> list[Block]:
         items.append(_stable_points(context, findings.points))
     counts = Counter(outcome.verdict.verdict for outcome in findings.outcomes)
     if counts:
-        tally = listed(f"{counts[verdict]} {verdict}" for verdict in get_args(Status) if counts[verdict])
+        tally = listed(
+            f"{counts[verdict]} {_TALLIED.get(verdict, verdict)}"
+            for verdict in get_args(Status)
+            if counts[verdict]
+        )
         items.append(text("The verdicts on the recorded claims: {}.", tally))
     return [Spoiler((Items(tuple(items)),))] if items else []
 

@@ -142,7 +142,11 @@ def _at_state(
     if found.root is not None and found.root_polynomial is not None:
         blocks += [say("Here {} solves", found.root), *notation.show((found.root_polynomial, "==", 0))]
     working: list[Block] = []
-    for left, matrix in matrices:
+    is_scalar = False
+    if all(matrix.shape == (1, 1) and is_short(matrix[0], 0.5) for _, matrix in matrices[:2]):
+        pairs = [(left, "==", notation.tidy(matrix[0]), ";") for left, matrix in matrices[:2]]
+        working, is_scalar = notation.show(sum(pairs, ())[:-1]) if pairs else [], True
+    for left, matrix in [] if is_scalar else matrices:
         working += notation.shared(left, matrix, _MATRIX_LINES) or [say("{} is too long to print.", left)]
     blocks += [Steps("The matrices", (say("At that state,"), *working))] if working else []
     entries = _in_entries(context, found) if matrices else []
@@ -184,6 +188,9 @@ def _conditions(context: Context, found: Reproduction) -> list[Block]:
     if isinstance(checks, Missing):
         return [Spoiler((context.left_out("the conditions of the method", checks),))]
     below, above = math(found.variable, "<", 1), math(found.variable, ">", 1)
+    if all(check.outcome == "holds" for check in checks):
+        words = "The method's conditions hold, so the disease-free state is stable if {} and unstable if {}."
+        return [Spoiler((say(words, below, above),))]
     opening = say(
         "The disease-free state is stable if {} and unstable if {}, given these conditions:", below, above
     )
@@ -219,6 +226,8 @@ def _sensitivity(context: Context, found: Reproduction) -> list[Block]:
 
 def _direction(context: Context, reproduction: Reproduction) -> list[Block]:
     found, notation = context.findings.direction, context.notation
+    if any(p.fields and "disease_free" in p.fields.texts("branches") for p in context.proved("crossing")):
+        return []
     one = math(reproduction.variable, "==", 1)
     title = text("The bifurcation at {}", one)
     if isinstance(found, Missing):

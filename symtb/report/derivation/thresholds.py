@@ -11,7 +11,19 @@ from symtb.analysis.thresholds import Threshold, limit_at_infinity
 from symtb.report.budgeted import Missing
 from symtb.report.chapter import label
 from symtb.report.derivation.context import Context, called, clauses
-from symtb.report.document import Block, Exercise, Spoiler, Steps, Text, explain, formula, math, say, text
+from symtb.report.document import (
+    Block,
+    Exercise,
+    Paragraph,
+    Spoiler,
+    Steps,
+    Text,
+    explain,
+    formula,
+    math,
+    say,
+    text,
+)
 from symtb.report.notation import is_short
 from symtb.system.system import System
 
@@ -57,7 +69,10 @@ def _threshold(context: Context, branches: Equilibria, threshold: Threshold) -> 
             *notation.show((threshold.parameter, "==", name, "==", threshold.value)),
         ]
     context.chapter.defined[threshold.name] = None
-    answer += [say("{}", value)] if (value := context.about(threshold.value)) else []
+    if (value := context.about(threshold.value)) and isinstance(last := answer[-1], Paragraph):
+        answer[-1] = say("{} {}", last.text, value)
+    elif value:
+        answer.append(say("{}", value))
     if (
         not is_settled
         and threshold.largest_when is not None

@@ -118,11 +118,11 @@ class _Writer:
             case tree.Picture(address, caption, label, data):
                 source = f"data:image/png;base64,{base64.b64encode(data).decode()}" if data else address
                 image = f'<img src="{escape(source)}" alt="{escape(tree.plain_text(caption))}">'
-                target, number = (
+                mark, number = (
                     (f' id="{escape(label.label)}"', f"Figure {label.text}: ") if label else ("", "")
                 )
                 return (
-                    f"<figure{target}>{image}<figcaption>{number}{self.inline(caption)}</figcaption></figure>"
+                    f"<figure{mark}>{image}<figcaption>{number}{self.inline(caption)}</figcaption></figure>"
                 )
             case tree.Blank(starts, count):
                 asked = "".join(f"<p>{_math(start, _PHONE_LINE)}</p>" for start in starts)

@@ -21,7 +21,7 @@ _WHOLE = Template(r"""% Written by symtb.
 \allowdisplaybreaks
 \raggedbottom
 \setlength{\emergencystretch}{4em}
-\widowpenalty=10000 \clubpenalty=10000
+\widowpenalty=10000 \clubpenalty=10000 \relpenalty=5000 \binoppenalty=7000
 \setlength{\parskip}{5pt plus 1pt}
 \renewcommand{\topfraction}{0.85} \renewcommand{\bottomfraction}{0.6} \renewcommand{\textfraction}{0.1}
 \renewcommand{\floatpagefraction}{0.8}
@@ -50,6 +50,7 @@ $body
 # Lets \ref give a result's own name.
 _RESULT = r"\providecommand{\result}[2]{{\expandafter\def\csname @currentlabel\endcsname{#2}\label{#1}}}"
 _END_OF_PROOF = r"\rule{1.1ex}{1.1ex}"
+_FLUSH_RIGHT = r"\nobreak\hfill\mbox{}\nobreak\quad"
 _FIGURE_SCALE = 0.55  # at which the widest figure, of 11 inches, fills the line
 _STYLES = {"code": "texttt", "emphasis": "textit"}
 _HEADINGS = ("section", "subsection", "subsubsection")
@@ -181,7 +182,7 @@ class _Writer:
         if isinstance(last, tree.Formulas):
             body = f"{self.blocks(earlier, depth, True)}\n{_environment(last, _END_OF_PROOF)}"
         else:
-            body = f"{self.blocks(blocks, depth, True)}%\n\\nobreak\\hfill\\mbox{{}}\\nobreak\\quad{_END_OF_PROOF}"
+            body = f"{self.blocks(blocks, depth, True)}%\n{_FLUSH_RIGHT}{_END_OF_PROOF}"
         return f"\\noindent\\textit{{Proof.}}\n{body}"
 
     def picture(self, block: tree.Picture) -> str:
