@@ -128,9 +128,9 @@ class _Writer:
                 asked = "".join(f"<p>{_math(start, _PHONE_LINE)}</p>" for start in starts)
                 return f'<div class="blank" style="padding-top:{1.5 * count}em">{asked}</div>'
             case tree.Section(title, blocks):
-                level, label = min(len(numbers) + 1, 6), ".".join(map(str, numbers))
-                number = f'<span class="number">{label}</span> ' if self.numbered else ""
-                heading = f'<h{level} id="s{label}">{number}{self.inline(title)}</h{level}>'
+                level, place = min(len(numbers) + 1, 6), ".".join(map(str, numbers))
+                number = f'<span class="number">{place}</span> ' if self.numbered else ""
+                heading = f'<h{level} id="s{place}">{number}{self.inline(title)}</h{level}>'
                 return f"<section>\n{heading}\n{self.blocks(blocks, numbers)}\n</section>"
             case tree.Theorem(heading, blocks, verdict):
                 name = f'<p class="name">{self.inline(heading)}.</p>'
