@@ -107,17 +107,12 @@ class _Decider:
                 verdict = replace(
                     verdict, reason=f"its proof is not accepted: {verdict.reason}{faults[:600]}"
                 )
-        earlier = read_claims(self.system) if claim.proof is not None else ()
+        earlier = read_claims(self.system)
+        if lemma and claim in earlier and not _others(claim):  # another file may change
+            _lemmas(self.system, repr(self.system.claims))[claim.id] = lemma
         keys = {each.id: {"claim": _keys(each)} for each in (*earlier, claim)}
         used = {claim.id, *(t.claim.name for t in cited_by(verdict.theorem))} if verdict.theorem else set()
-        names = [
-            check.text(key)
-            for each in (*earlier, claim)
-            if each.id in used
-            for check in each.checks
-            for key in ("other", "into")
-            if key in check
-        ]
+        names = [name for each in (*earlier, claim) if each.id in used for name in _others(each)]
         others = {name: tasks[0].model_named(name) for name in names}
         return certified(verdict, self.system, keys[claim.id], others, keys), lemma
 
@@ -127,17 +122,21 @@ class _Decider:
         }
         if name not in earlier:
             raise InputError(f"no earlier claim has the id {name[:60]}. {suggestion(name, earlier)}")
-        return _lemma(self.system, repr(self.system.claims), name, self.budget, self.resolve)
+        if (lemma := _lemmas(self.system, repr(self.system.claims)).get(name)) is None:
+            verdict, lemma = self.decided(earlier[name])
+            if lemma is None:
+                raise Stop(replace(verdict, reason=verdict.reason or verdict.verdict))
+        return lemma
 
 
-@lru_cache(maxsize=64)
-def _lemma(system: System, claims: str, name: str, budget: float, resolve: Callable[[str], System]) -> Lemma:
-    """`claims` is there for the cache, since systems that differ only in their claims are equal."""
-    claim = next(claim for claim in read_claims(system) if claim.id == name)
-    verdict, lemma = _Decider(system, budget, resolve).decided(claim)
-    if lemma is None:
-        raise Stop(replace(verdict, reason=verdict.reason or verdict.verdict))
-    return lemma
+@lru_cache(maxsize=16)
+def _lemmas(system: System, claims: str) -> dict[str, Lemma]:
+    """Those proved so far. Systems that differ only in their claims are equal, hence `claims`."""
+    return {}
+
+
+def _others(claim: Claim) -> list[str]:
+    return [check.text(key) for check in claim.checks for key in ("other", "into") if key in check]
 
 
 def _keys(claim: Claim) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from symtb.system.system import System
 
 CONTRADICTION = "contradiction"
 _LET = re.compile(rf"({NAME})\s*(?:\(\s*({NAME})\s*\))?\s*=(?![=>])\s*(.*)")
+_ARBITRARY = re.compile(rf"({NAME})\s+be\s+real")
 _ROOT = "root(formula, name, low, high)"
 NamedRoot = tuple[sp.Symbol, sp.Expr, tuple[sp.Expr, sp.Expr]]
 
@@ -82,8 +83,10 @@ class Reader:
 
     def defining(self, text: str) -> tuple[Reader, NamedRoot | None]:
         """After a `let`. If it names a root, also that name, its polynomial and the two ends."""
+        if match := _ARBITRARY.fullmatch(typed(text)):
+            return replace(self, scope=self.scope.defining(match[1], None)), None
         if not (match := _LET.fullmatch(typed(text))):
-            raise self.error("write a definition as let NAME = FORMULA, or as let NAME(VARIABLE) = FORMULA.")
+            raise self.error("write let NAME = FORMULA, let NAME(VARIABLE) = FORMULA, or let NAME be real.")
         name, variable, body = match.groups()
         tree = self.scope.tree(body)
         if trees.kind(tree) != "call" or tree.children[0] != "root" or len(tree.children) == 3:

@@ -1,6 +1,6 @@
 """Limits of all solutions, in variables that make the equations triangular."""
 
-from itertools import count
+from itertools import chain, count
 from typing import Any
 
 import sympy as sp
@@ -16,9 +16,11 @@ from symtb.system.substitution import put
 
 
 def show_tends(argument: Argument, start: Boolean, limits: Any) -> None:
+    """The new variables take the names that the proof has introduced, if any."""
     system = argument.system
     taken = {*argument.reader.scope.symbols, *start.free_symbols, *limits.free_symbols}
-    spare = (y for k in count(1) if (y := sp.Symbol(f"u_{k}")) not in taken)
+    offered = [y for y in argument.reader.scope.symbols if y not in (*system.states, *system.parameters)]
+    spare = chain(offered, (y for k in count(1) if (y := sp.Symbol(f"u_{k}")) not in taken))
     change = {next(spare): quantity for quantity, _ in limits}
     ends = {y: end for y, (_, end) in zip(change, limits, strict=True)}
     with argument.attempt() as failure:

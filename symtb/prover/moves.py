@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
-from itertools import chain
+from itertools import chain, product
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -153,6 +153,7 @@ class Mover:
             return
         yield from ((SIGNS, proof) for proof in self._as_written(state))
         is_equation = any(literal[1] == NONZERO for literal in literals)
+        yield from ((SUM, proof) for proof in self._rewritten(state))
         yield from (
             (EQUATIONS if is_equation else SUM, proof) for proof in self._by_equations(state, literals)
         )
@@ -253,6 +254,42 @@ class Mover:
                     state = state.having(lemma.signs, values[unknown].num, values[unknown].den)
         return state
 
+    def _rewritten(self, state: Knowledge) -> Iterator[Proof]:
+        """A line gives one side of the goal in another form, and the gap is then a plain sum of known signs."""
+        goals = [(sp.Add(*left), sp.Add(*right)) for left, right in self.written.comparisons]
+        given = (pair for line in reversed(self.lines.values()) for pair in line.comparisons)
+        for old, new in ((sp.Add(*left), sp.Add(*right)) for left, right in given):
+            for gap in (
+                side * (first - second)
+                for first, second in goals
+                for side in (1, -1)
+                if old in (side * (first - second), (first, second)[side < 0]) and not old.is_number
+            ):
+                form, zero, own = map(self.algebra.fraction, (gap - old + new, old - new, -gap))
+                if not (form and own) or zero is None or state.signs(zero.num) != ZERO:
+                    continue
+                for lemma in self._plain_signs(form.num * form.den):
+                    after = state.having(lemma.signs, form.num, form.den)
+                    if last := _sign_of_one(after, (form, zero, own), 2):
+                        yield lemma.then(last.then(CLOSED))
+
+    def _plain_signs(self, polynomial: fmpq_mpoly) -> Iterator[Lemma]:
+        """Its sign, if a sum shows that without any equation."""
+        reduction = Reduction(self.base, [])
+        for strict, side in product((True, False), (1, -1)):
+            target = quantity(reduction, side * polynomial, ANY)
+            if found := Combiner(reduction, self._squares).positive(target, strict):
+                signs = frozenset([side] if strict else [side, 0])
+                yield Lemma(self.algebra.text(polynomial), signs, found.proof)
+                return
+
+    @cached_property
+    def _squares(self) -> list[fmpq_mpoly]:
+        """The sums that the goal squares."""
+        powers = (p for terms in self.written.sums for t in terms for p in sp.Mul.make_args(t))
+        bases = (p.base for p in powers if p.is_Pow and p.exp == 2 and p.base.is_Add)
+        return [value.num for base in bases if (value := self.algebra.fraction(base))]
+
     def equations(self, state: Knowledge) -> list[fmpq_mpoly]:
         """The latest first."""
         found = [
@@ -347,14 +384,6 @@ class Mover:
 
         Only `weak` multiplies by what may be zero, which is more than one move.
         """
-        powers = (
-            p
-            for terms in self.written.sums
-            for t in terms
-            for p in sp.Mul.make_args(t)
-            if p.is_Pow and p.exp == 2 and p.base.is_Add
-        )
-        squares = [value.num for p in powers if (value := self.algebra.fraction(p.base))]
         if any(
             target(*point) < 0 or (strict and not target(*point))
             for point in samples(state, self.equations(state))
@@ -367,7 +396,7 @@ class Mover:
             for equations in ([], *self._choices(state)):
                 chosen = [*zeros, *(e for e in equations if e not in zeros)]
                 for reduction in ranked(state, chosen, target, 2 if len(equations) < 2 else 4):
-                    tried.append((Combiner(reduction, squares), quantity(reduction, target, ANY)))
+                    tried.append((Combiner(reduction, self._squares), quantity(reduction, target, ANY)))
                     yield tried[-1][0].positive(tried[-1][1], strict)
 
         def hardest() -> list[tuple[Combiner, Quantity]]:
