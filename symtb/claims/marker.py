@@ -24,10 +24,13 @@ from symtb.methods.argument import Argument, Point, Stop, unknown
 from symtb.methods.direct import short_proof
 from symtb.methods.separation import separate, signs_at
 from symtb.methods.table import show
+from symtb.prover.combination import work_limit
 from symtb.prover.decide import Clock, searched
+from symtb.prover.moves import MOST_WORK
 from symtb.prover.written import Written
 
 _ASIDES = ("remark", "figure")
+_MOST_HINTS = 3
 
 
 @dataclass(frozen=True)
@@ -336,8 +339,10 @@ class Marker:
                     self._mark(line, reason)
                     return
                 trial.facts = self.argument.facts
-            if line.number and not goal.conditions and goal.conclusion is not sp.false:
-                hint = short_proof(trial, line.body)
+            is_early = sum(mark.status == "gap" for mark in self.marks) < _MOST_HINTS
+            if line.number and is_early and not goal.conditions and goal.conclusion is not sp.false:
+                with work_limit(2 * MOST_WORK):
+                    hint = short_proof(trial, line.body)
         rows = [row for row in rows_of(hint or []) if row.replace(" ", "") != line.body.replace(" ", "")]
         self.marks.append(Mark(line.number, line.text, "gap", trouble, hint=tuple(rows)))
 

@@ -80,7 +80,7 @@ class Checker:
         self.factors = dict(zip(self.keys, self.x, strict=True))
         self.factorisations: dict[str, tuple[int, list[tuple[str, int]]]] = {}
         self.shapes, self.variables = cache(self._shapes), cache(self._variables)
-        self.by_terms = cache(self._by_terms)
+        self.by_terms, self.parse = cache(self._by_terms), cache(self._parse)
 
     def follow(self, formula: Formula, known: Known, step: Mapping[str, Any]) -> None:
         formula, known = self.settle(formula, known)
@@ -120,7 +120,7 @@ class Checker:
         else:
             raise Rejected("a case ends without a contradiction")
 
-    def parse(self, text: str) -> Any:
+    def _parse(self, text: str) -> Any:
         terms: dict[tuple[int, ...], Any] = {}
         for term in text.replace(" - ", " + -").split(" + "):
             number, powers = fmpq(-1 if term.startswith("-") else 1), [0] * (self.root + 1)
@@ -192,7 +192,7 @@ class Checker:
         """The signs that a product of factors can have."""
         signs = frozenset([1])
         for key, power in powers.items():
-            variables = tuple(known.get(name, _ANY) for name in self.variables(key))
+            variables = tuple([known.get(name, _ANY) for name in self.variables(key)])
             signs = _times(signs, known.get(key, _ANY) & self.by_terms(key, variables), power)
         return signs
 
@@ -268,8 +268,8 @@ class Checker:
         before, known, formula = None, dict(known), _map(formula, lambda atom: atom)
         while before != (formula, known):
             before = formula, dict(known)
-            for part in conjuncts(formula):
-                for key in sorted(_keys(part)):
+            for part in (self.decide(part, known) for part in conjuncts(formula)):
+                for key in sorted(k for k in _keys(part) if len(known.get(k, _ANY)) > 1):
                     trials = {s: known | {key: frozenset([s])} for s in known.get(key, _ANY)}
                     known[key] = frozenset(s for s in trials if self.may_hold(part, trials[s]))
             if not all(self.signs({key: 1}, known) for key in known):

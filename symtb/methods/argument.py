@@ -24,7 +24,7 @@ from symtb.language.scope import Scope
 from symtb.language.statements import assumed, at_equilibrium
 from symtb.language.wording import UNSAID
 from symtb.prover.decide import VACUOUS, Clock, example, searched, undecided
-from symtb.prover.moves import MOST_WORK, find_move
+from symtb.prover.moves import MOST_WORK, Mover, find_move
 from symtb.prover.written import Written
 from symtb.system.grammar import to_text
 from symtb.system.system import System
@@ -117,6 +117,11 @@ class Argument:
         with self.clock.limit("the proof"):
             work = MOST_WORK / 8 if self.may_search else MOST_WORK
             return find_move(self.facts, goal, written, self.lines, work)
+
+    def is_plain(self, goal: Goal) -> bool:
+        """Whether known signs alone give it."""
+        mover = Mover(self.facts, goal)
+        return mover.base.given(mover.checker.read(mover.problem.denial)).is_absurd
 
     def knows(self, fact: Property) -> bool:
         return (

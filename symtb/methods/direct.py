@@ -359,10 +359,7 @@ class _Planner:
 
     def _is_plain(self, text: str) -> bool:
         """Whether it is known outright, or is too simple to need an identity."""
-        goal = self.argument.reader.goal(text)[0]
-        mover = moves.Mover(self.argument.facts, goal)
-        is_derived = bool(_DERIVED.search(text))
-        return not is_derived and mover.base.given(mover.checker.read(mover.problem.denial)).is_absurd
+        return not _DERIVED.search(text) and self.argument.is_plain(self.argument.reader.goal(text)[0])
 
     def _value(self, text: str) -> sp.Expr:
         reader = self.argument.reader

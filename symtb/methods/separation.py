@@ -50,7 +50,8 @@ def signs_at(argument: Argument, polynomial: sp.Expr, x: sp.Symbol, points: Sequ
         *((p, polynomial.xreplace({x: p})) for p in points),
         (sp.oo, lead),
     ):
-        sign = next((sign for sign in (1, -1) if argument.holds(Goal(sign * value > 0))), None)
+        likely = (-1, 1) if argument.is_plain(Goal(value < 0)) else (1, -1)
+        sign = next((sign for sign in likely if argument.holds(Goal(sign * value > 0))), None)
         if sign is None:
             where = "of the leading coefficient" if point.is_infinite else f"at {to_text(point)}"
             raise unknown(f"the sign {where} does not follow by one move")

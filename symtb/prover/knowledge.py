@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import prod
 from typing import Any
 
@@ -24,12 +24,18 @@ Proof = dict[str, Any]
 CLOSED: Proof = {"rule": "signs"}
 
 
+@lru_cache(maxsize=8)
+def _checker(names: tuple[str, ...]) -> Checker:
+    """Shared between lines, since it remembers the factors of each polynomial."""
+    return Checker(list(names))
+
+
 class Algebra:
     """The variables of one problem."""
 
     def __init__(self, problem: Problem) -> None:
         self.names = list(problem.symbols)
-        self.checker = Checker(self.names)
+        self.checker = _checker(tuple(self.names))
         self.ring = Ring([*problem.symbols.values(), sp.Dummy()])
         self._meanings = {variable: part for part, variable in problem.stand_ins.variables.items()}
 
