@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -13,13 +13,13 @@ from symtb.claims.parts import Part, Parts
 from symtb.errors import InputError, OutOfBudget, OutOfScope
 from symtb.kernel.checker import Rejected
 from symtb.kernel.predicates import Property
-from symtb.kernel.steps import PARAMETERS, Apply, Aside, Cite, Goal, Have, Reason, Root
-from symtb.kernel.theorem import Fact, Theorem, after, sign_change
+from symtb.kernel.steps import PARAMETERS, Apply, Aside, Case, Cite, Goal, Have, Reason, Root, Step
+from symtb.kernel.theorem import Fact, Theorem, after, every_step, sign_change
 from symtb.language import trees
 from symtb.language.reader import Reader
 from symtb.language.scope import Definition
-from symtb.language.text import Line, rows_of
-from symtb.language.wording import PRESUMED, because
+from symtb.language.text import Line, line_of, rows_of
+from symtb.language.wording import PRESUMED, UNSAID, because
 from symtb.methods.argument import Argument, Point, Stop, unknown
 from symtb.methods.direct import short_proof
 from symtb.methods.separation import separate, signs_at
@@ -54,20 +54,29 @@ def entering(outer: Reader, part: Part) -> Reader:
     return reader
 
 
+def _private(steps: Sequence[Step]) -> Iterator[str]:
+    """What a proof does not lend: the working inside its cases, and that its terms are defined."""
+    for step in steps:
+        if isinstance(step, Case):
+            is_part = line_of(step.text).kind == "part"
+            yield from _private(step.steps) if is_part else (s.label for s in every_step(step.steps))
+        elif isinstance(step, Have) and step.text and step.label.startswith(UNSAID):
+            yield step.label
+
+
 class Marker:
-    """`cite` finds an earlier claim by its id. Only with it may a line be left to the search."""
+    """`cite` finds an earlier claim by its id. Only a recorded claim may leave a line to the search."""
 
     def __init__(
         self, parts: Parts, clock: Clock, origin: str, cite: Callable[[str], Lemma] | None = None
     ) -> None:
-        self.parts, self.origin, self.cite = parts, origin, cite
+        self.parts, self.origin, self.cite, self.is_recorded = parts, origin, cite, bool(parts.name)
         self.argument = Argument(parts[0].reader, parts.common, clock, may_search=False)
         self.marks: list[Mark] = []
         self.definitions: dict[str, Definition] = {}
         self.inside: int | None = None  # the part that is open
         self.concluded: set[int] = set()
         self._false: dict[str, tuple[Goal, Written]] = {}
-        self._roots: set[str] = set()
         self._use(parts[0])
 
     def _use(self, part: Part) -> None:
@@ -168,6 +177,8 @@ class Marker:
     def line(self, line: Line, closes: bool = False) -> None:
         argument = self.argument
         argument.reader = reader = argument.reader.at(f"{self.origin}:{line.number}")
+        if line.is_searched and not self.is_recorded:
+            raise reader.error("the search is no move. Only the proof of a claim may leave a line to it.")
         if line.kind == "part":
             self._part(line)
             return
@@ -187,7 +198,8 @@ class Marker:
         elif line.kind == "cite":
             self._cite(label, line)
         elif line.kind in ("separate", "take"):
-            self._rule(line)
+            with self.searching() if line.is_searched else nullcontext():
+                self._rule(line)
         else:
             self._have(label, line, *reader.goal(line.body))
 
@@ -228,14 +240,12 @@ class Marker:
             "the polynomial was not shown to change sign between the ends, with the lower end first",
         )
         argument.assume(label, Goal(sp.Eq(polynomial, 0) & (low < name) & (name < high)), Written())
-        self._roots.add(label)
+        argument.roots |= {label}
 
     def _cite(self, label: str, line: Line) -> None:
         argument = self.argument
         if self.cite is None:
-            raise argument.reader.error(
-                "only the proof of a claim can cite, and only an earlier claim of its file."
-            )
+            raise argument.reader.error("there is no claim to cite here.")
         try:
             lemma = self.cite(line.body)
         except InputError as error:
@@ -244,7 +254,9 @@ class Marker:
             self._mark(line, None, f"{line.body} is not proved: {stop.verdict.reason}")
             return
         argument.add(step := Cite(label, lemma.theorem))
-        argument.facts = after(argument.system, argument.facts, step)
+        hidden = {f"{line.body}:{name}" for name in _private(lemma.theorem.steps)}
+        facts = after(argument.system, argument.facts, step)
+        argument.facts = {name: fact for name, fact in facts.items() if name not in hidden}
         argument.lines |= {f"{line.body}:{name}": written for name, written in lemma.lines.items()}
         argument.reader = argument.reader.borrowing(lemma.definitions)
 
@@ -277,13 +289,9 @@ class Marker:
 
     def _have(self, label: str, line: Line, goal: Goal, written: Written) -> None:
         argument, reason, point, trouble = self.argument, None, None, "it does not follow by one move"
-        if line.kind == "search" and self.cite is None:
-            raise argument.reader.error(
-                "the search is no move. Only the proof of a claim may leave a line to it."
-            )
         try:
             reason = argument.move(goal, written)
-            if reason is None and line.kind == "search":
+            if reason is None and line.is_searched:
                 found = searched(self._plain_facts(goal), goal, argument.clock, argument.unknowns)
                 reason = found if isinstance(found, Reason) else None
             if reason is None and line.number:
@@ -316,7 +324,7 @@ class Marker:
     def _counterexample(self, goal: Goal) -> tuple[Point | None, bool]:
         """From the assumptions alone, since an earlier line may be false. Also whether the goal is true."""
         argument = self.argument
-        roots = {label: fact for label, fact in argument.facts.items() if label in self._roots}
+        roots = {label: fact for label, fact in argument.facts.items() if label in argument.roots}
         given = {
             label: argument.facts[label]
             for label in argument.assumptions

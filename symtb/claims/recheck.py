@@ -170,7 +170,7 @@ class _Reading:
                 yield (
                     Root(label, text, *root, _reason(entry["reason"])) if root else Aside(label, "let", text)
                 )
-            elif line.kind in ("have", "search"):
+            elif line.kind == "have":
                 yield Have(label, text, reader.goal(line.body)[0], _reason(entry["reason"]))
         self.definitions |= reader.scope.let if lends else {}
 

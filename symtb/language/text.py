@@ -25,18 +25,20 @@ class Line:
     body: str
     number: int = 0
     block: list[Line] = field(default_factory=list)
+    is_searched: bool = False  # whether it ends with "by search"
 
     @property
     def text(self) -> str:
-        if self.kind in ("have", "search"):
-            return self.body + (_SEARCH if self.kind == "search" else "")
-        return f"{self.kind} {self.body}{':' if self.kind in BLOCKS else ''}"
+        keyword = "" if self.kind == "have" else f"{self.kind} "
+        return keyword + self.body + (":" if self.kind in BLOCKS else _SEARCH if self.is_searched else "")
 
 
 def line_of(text: str, number: int = 0) -> Line:
-    if match := _KEYWORD.fullmatch(text):
-        return Line(match[1] or match[3], match[2] or match[4] or "", number)
-    return Line("search" if text.endswith(_SEARCH) else "have", text.removesuffix(_SEARCH).strip(), number)
+    match = _KEYWORD.fullmatch(text)
+    kind, body = (match[1] or match[3], match[2] or match[4] or "") if match else ("have", text)
+    if kind in ("have", "take") and body.endswith(_SEARCH):
+        return Line(kind, body.removesuffix(_SEARCH).strip(), number, is_searched=True)
+    return Line(kind, body.strip(), number)
 
 
 def read_lines(text: str, origin: str) -> list[Line]:

@@ -72,6 +72,7 @@ class Argument:
         self.steps: list[Step] = []
         self.hints = Hints()
         self.points: tuple[sp.Expr, ...] = ()  # at which the proof has cut the line so far
+        self.roots = frozenset[Label]()  # the lines that name one
         self.unknowns: tuple[sp.Symbol, ...] = reader.system.states
         self.suspects: list[Point] = []  # where a step failed, so where the claim may fail
         self.provisos: list[str] = []  # limits on what is shown that the claim does not state
@@ -156,7 +157,7 @@ class Argument:
         return {
             label: fact
             for label, fact in self.facts.items()
-            if label in self.assumptions
+            if (label in self.assumptions or label in self.roots)
             and not fact.goal.conclusion.has(Property)
             and (has_states or not fact.goal.conclusion.has(*self.unknowns))
         }

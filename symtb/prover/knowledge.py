@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from math import prod
 from typing import Any
 
@@ -24,25 +24,24 @@ Proof = dict[str, Any]
 CLOSED: Proof = {"rule": "signs"}
 
 
-@lru_cache(maxsize=8)
-def _checker(names: tuple[str, ...]) -> Checker:
-    """Shared between lines, since it remembers the factors of each polynomial."""
-    return Checker(list(names))
-
-
 class Algebra:
-    """The variables of one problem."""
+    """The variables of a problem. Lines with the same ones share it, since it remembers factors."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.names = list(problem.symbols)
-        self.checker = _checker(tuple(self.names))
-        self.ring = Ring([*problem.symbols.values(), sp.Dummy()])
-        self._meanings = {variable: part for part, variable in problem.stand_ins.variables.items()}
+    def __init__(self, symbols: tuple[tuple[str, sp.Symbol], ...], meanings: tuple[Any, ...]) -> None:
+        self.names = [name for name, _ in symbols]
+        self.checker = Checker(self.names)
+        self.ring = Ring([*(symbol for _, symbol in symbols), sp.Dummy()])
+        self.fraction = cache(self._fraction)
+        self._meanings = {variable: part for part, variable in meanings}
+
+    @staticmethod
+    def of(problem: Problem) -> Algebra:
+        return _algebra(tuple(problem.symbols.items()), tuple(problem.stand_ins.variables.items()))
 
     def text(self, polynomial: fmpq_mpoly) -> str:
         return write_polynomial(polynomial, self.names)
 
-    def fraction(self, expression: sp.Expr) -> Fraction | None:
+    def _fraction(self, expression: sp.Expr) -> Fraction | None:
         """None if it has a part that the problem lacks."""
         try:
             return self.ring.fraction(StandIns().rational(expression))
@@ -58,6 +57,9 @@ class Algebra:
 
     def sum(self, terms: Iterable[Sequence[fmpq_mpoly]]) -> Proof:
         return {"rule": "sum", "terms": [[self.text(p) for p in term if p != 1] or ["1"] for term in terms]}
+
+
+_algebra = lru_cache(maxsize=8)(Algebra)
 
 
 @dataclass(frozen=True)

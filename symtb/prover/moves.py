@@ -60,7 +60,7 @@ class Mover:
         self.goal, self.written = goal, written or Written.of(goal.conclusion)
         self.lines = {label: line for label, line in (lines or {}).items() if label in facts}
         self.problem = problem = posed([fact.goal for fact in facts.values()], goal)
-        self.algebra = Algebra(problem)
+        self.algebra = Algebra.of(problem)
         self.checker = checker = self.algebra.checker
         given = [checker.read(part) for part in problem.given[1:]]
         self.facts = dict(zip(facts, given, strict=False))
