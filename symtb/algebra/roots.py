@@ -14,15 +14,16 @@ from typing import Any
 import flint
 import sympy as sp
 
+from symtb.algebra.isolation import real_root_intervals
 from symtb.algebra.polynomials import Poly
 from symtb.algebra.precision import precision
 from symtb.algebra.ring import Fraction, Ring, poly_terms, rational
-from symtb.algebra.slow_calls import real_root_balls
 from symtb.algebra.solve import Solution
 from symtb.errors import OutOfBudget, OutOfScope
 
 Number = Any  # flint.fmpq_poly in the root, of lower degree than its polynomial
 
+_HIGH_DEGREE = 150
 _SIGNS_ALLOWED = {"<": (-1,), "<=": (-1, 0), "==": (0,), "!=": (-1, 1), ">=": (0, 1), ">": (1,)}
 
 
@@ -34,7 +35,12 @@ def _precisions() -> Iterator[int]:
 def real_roots(polynomial: Number, bits: int) -> list[flint.arb]:
     """Disjoint balls around the distinct real roots, smallest first."""
     with precision(bits):
-        return sorted(real_root_balls(polynomial), key=lambda root: root.mid())
+        if polynomial.degree() <= _HIGH_DEGREE:
+            balls = [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
+            return sorted(balls, key=lambda root: root.mid())
+    intervals = real_root_intervals(polynomial, bits)
+    with precision(bits + max((end.height_bits() for pair in intervals for end in pair), default=0)):
+        return [flint.arb((low + high) / 2, (high - low) / 2) for low, high in intervals]
 
 
 def univariate(poly: Poly, variable: int | None) -> Number:

@@ -1,13 +1,12 @@
 """FLINT's slowest calls. No time limit reaches into one, so under a limit a large one goes to a worker.
 
-FLINT's polynomials and balls do not pickle, and travel as their numbers.
+FLINT's polynomials do not pickle, and travel as their numbers.
 """
 
 from typing import Any
 
 import flint
 
-from symtb.algebra.precision import precision
 from symtb.budget import is_limited
 
 _LARGE_DEGREE = 150  # in one variable
@@ -16,14 +15,6 @@ _LARGE_RESULTANT = 1_000_000  # a bound on its terms
 _ENDLESS_SECONDS = 1e6  # the open limit ends the wait
 
 _Packed = tuple[int, dict[tuple[int, ...], Any]]  # the number of variables, and the terms
-
-
-def real_root_balls(polynomial: flint.fmpq_poly) -> list[flint.arb]:
-    """At the current precision."""
-    if polynomial.degree() <= _LARGE_DEGREE or not is_limited():
-        return _real_roots(polynomial)
-    balls = _in_worker(_packed_real_roots, polynomial.coeffs(), flint.ctx.prec)
-    return [flint.arb(middle, radius) for middle, radius in balls]
 
 
 def factor(poly: Any) -> tuple[Any, list[tuple[Any, int]]]:
@@ -52,15 +43,6 @@ def _pack(poly: Any) -> _Packed:
 
 def _unpack(packed: _Packed) -> Any:
     return flint.fmpq_mpoly_ctx.get(("x", packed[0]), "lex").from_dict(packed[1])
-
-
-def _real_roots(polynomial: flint.fmpq_poly) -> list[flint.arb]:
-    return [root.real for root, _ in polynomial.complex_roots() if root.imag.is_zero()]
-
-
-def _packed_real_roots(coefficients: list[Any], bits: int) -> list[tuple[Any, Any]]:
-    with precision(bits):
-        return [(x.mid().man_exp(), x.rad().man_exp()) for x in _real_roots(flint.fmpq_poly(coefficients))]
 
 
 def _packed_factor(packed: _Packed) -> tuple[Any, list[tuple[Any, int]]]:

@@ -17,7 +17,7 @@ from symtb.errors import OutOfScope
 from symtb.kernel import meaning
 from symtb.kernel.checker import Rejected
 from symtb.kernel.functions import nonzero
-from symtb.kernel.rules.bounds import closure, inward, poles
+from symtb.kernel.rules.bounds import closure, inward
 from symtb.kernel.steps import Goal
 from symtb.kernel.verdict import Verdict
 from symtb.methods.argument import Argument, Point, Stop
@@ -64,7 +64,8 @@ def invariance(system: System) -> Invariance:
 def _touches_a_pole(argument: Argument, region: Boolean) -> bool:
     """A solution in an open region can still end at a pole on its edge."""
     system = argument.system
-    return not all(argument.move(Goal(sp.Ne(pole, 0), closure(system, region))) for pole in poles(system))
+    divisors = [d for d in system.denominators if d.has(*system.states)]
+    return not all(argument.holds(Goal(sp.Ne(d, 0), closure(system, region))) for d in divisors)
 
 
 def _sides(region: Boolean) -> list[Boolean]:

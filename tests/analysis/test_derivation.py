@@ -104,6 +104,7 @@ def test_invariance_is_claimed_only_where_the_face_test_is_valid(equations, regi
         ({"x": "-1/x"}, ["x >= 0"], True),
         ({"S": "-h*S/(S + I)", "I": "-h*I/(S + I)"}, ["S > 0", "I > 0"], True),
         ({"x": "-x/(1 + x)"}, ["x >= 0"], False),
+        ({"x": "1/(1 + x^30) - x"}, ["x >= 0"], False),
     ],
 )
 def test_a_region_that_touches_a_pole_is_invariant_only_while_a_solution_exists(equations, region, may_end):
