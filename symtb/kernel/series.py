@@ -85,7 +85,7 @@ class Series:
             top, bottom = ([t * step**k for k, t in enumerate(terms) if t != 0] for terms in parts)
             if top and bottom and not quantity.free_symbols <= set(system.parameters):
                 shown.append(sp.Eq(quantity, factor(top[0] / bottom[0]), evaluate=False))
-        text = f"Let {step} be {parameter} less its threshold. To leading order along the branch,"
+        text = f"Let {step} be {parameter} less its threshold. To leading order in {step}, along the branch,"
         if self._names:
             text = f"Write c_i and Delta_i for the Routh-Hurwitz coefficients and determinants. {text}"
         return ProofStep(text, tuple(e for e in shown if sp.count_ops(e.rhs) <= _SHOWN_OPERATIONS))

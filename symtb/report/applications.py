@@ -22,7 +22,7 @@ from symtb.language.wording import capital
 from symtb.prover.decide import SEARCH
 from symtb.report.chapter import Known
 from symtb.report.document import Math, Text, formula, listed, math, text
-from symtb.report.lines import is_call, parsed, walk
+from symtb.report.lines import has_words, is_call, parsed, walk
 from symtb.report.notation import given, is_short, rate
 from symtb.report.page import in_rows
 from symtb.system.rate import rate as rate_of
@@ -44,9 +44,9 @@ def apply(writer: Writer, step: Apply, rule: Application) -> None:
     _WORDINGS.get(step.rule, _in_turn)(writer, step, rule)
     reasons = step.reasons
     if solvers := sorted({reason.solver for reason in reasons} - {""}):
-        writer.page.say(text("One of these conditions rests on the word of the solver {}.", listed(solvers)))
+        writer.page.say(text("Part of this rests on the word of the solver {}.", listed(solvers)))
     elif any(reason.move == SEARCH for reason in reasons):
-        writer.page.say(("One of these conditions was checked by a search of all cases.",))
+        writer.page.say(("Part of this rests on a search of all cases, which the kernel has checked.",))
     if step.label not in writer.known:
         writer.record(step.label, Known())
 
@@ -145,7 +145,7 @@ def _in_turn(writer: Writer, step: Apply, rule: Application) -> None:
     _premises(writer, step, rule)
     _opening(writer, rule.conclusion.opening)
     for goal, reason in _said(step, rule):
-        _hypothesis(writer, goal, reason, shows=step.rule not in ("counting", "triangular", "comparison"))
+        _hypothesis(writer, goal, reason, shows=step.rule != "comparison")
     writer.page.say(writer.prose(rule.conclusion.says))
 
 
@@ -175,24 +175,21 @@ def _nagumo(writer: Writer, step: Apply, rule: Application) -> None:
 
 
 def _example(writer: Writer, step: Apply, rule: Application) -> None:
-    system = writer.theorem.claim.system
+    system, setter = writer.theorem.claim.system, writer.setter.bare()
     order = (*system.parameters, *system.states)
-    values = sorted(
-        map(tuple, step.arguments[1]),
-        key=lambda pair: order.index(pair[0]) if pair[0] in order else len(order),
-    )
-    words = text("Take {}.", given(values))
+    pairs = map(tuple, step.arguments[1])
+    values = sorted(pairs, key=lambda pair: order.index(pair[0]) if pair[0] in order else len(order))
+    shown = given(values) if all(value.is_number for _, value in values) else ()
+    if not shown and step.text:
+        nodes = parsed(f"list({line_of(step.text).body.replace('=', '==')})").children[1:]
+        writer.define(*nodes)
+        shown = listed(map(setter.inline, nodes))
+    writer.page.say(text("Take {}.", shown or given(values)))
     if condition := writer.part.text("condition"):
         writer.define(node := parsed(condition))
-        setter = writer.setter.bare()
-        is_at_rest = any(name in system.states for name, _ in values)
-        place = (
-            f"this is {setter.subject if writer.part.branch else 'an equilibrium'}, and that "
-            if is_at_rest
-            else ""
-        )
-        words = text("{} Exact substitution shows that {}{}.", words, place, setter.said(node, "it"))
-    writer.page.say(words)
+        place = f"this is {setter.subject if writer.part.branch else 'an equilibrium'}, and that "
+        place *= any(name in system.states for name, _ in values)
+        writer.page.say(text("Exact substitution shows that {}{}.", place, setter.said(node, "it")))
 
 
 def _polynomial(writer: Writer, node: Any) -> Text:
@@ -384,6 +381,111 @@ def _falling(writer: Writer, step: Apply, rule: Application) -> None:
     writer.page.say(text(template, bound))
 
 
+def _counting(writer: Writer, step: Apply, rule: Application) -> None:
+    _, number, exact, _ = step.arguments
+    page, source = writer.page, writer.part.text("condition")
+    if source:
+        writer.define(parsed(source))
+    which = text(" {}", _such_that(writer, parsed(source))) if source else ()
+    for opening in rule.conclusion.opening:
+        is_root = any(not f.lhs.is_Symbol for f in opening.formulas)
+        words = "The equilibrium equations reduce to" if is_root else "The equilibrium equations hold at"
+        _with_formulas(writer, (words,), [_tidied(writer, f) for f in opening.formulas], "")
+    if any("polynomial is" in goal.says for goal in rule.hypotheses):
+        signs = [
+            writer.prose(goal.says.removeprefix("the polynomial is "))
+            for goal, _ in _said(step, rule)
+            if "polynomial is" in goal.says
+        ]
+        page.say(
+            text(
+                "The polynomial is {}, and the signs far to either side place its other roots.", listed(signs)
+            )
+        )
+    if any("each root" in goal.says for goal in rule.hypotheses):
+        page.say(
+            ("Its slope has one sign at every root between two of these points, so no interval holds two.",)
+        )
+    noun = f"{_count(int(number))} equilibri{'a' if number > 1 else 'um'}"
+    if number:
+        page.say(text("This gives {}{}.", noun, which))
+    if exact:
+        rest = text("there is no other") if number else text("there is no equilibrium{}", which)
+        sentence = _by(writer, step.reasons[-1:], rest)
+        page.say(
+            text("{}.", sentence if writer.quoted else text("Factoring the equations shows that {}", rest))
+        )
+
+
+def _such_that(writer: Writer, node: Any) -> Text:
+    said = writer.setter.bare().said(node, "it")
+    return text("such that {}" if has_words(node) else "with {}", said)
+
+
+def _tidied(writer: Writer, equation: sp.Eq) -> sp.Eq:
+    return sp.Eq(*map(writer.chapter.notation.tidy, equation.args), evaluate=False)
+
+
+def _taylor(writer: Writer, step: Apply, rule: Application) -> None:
+    (opening,) = rule.conclusion.opening
+    parameter, _, curves, _, _ = step.arguments
+    if curves[1:]:
+        base, moving = (writer.chapter.called(str(curve[0])) for curve in curves[::-1])
+        writer.page.say((f"At the threshold {moving} is {base}, and its branch is smooth there.",))
+    words = writer.prose(opening.text)
+    if place := writer.part.text("at"):
+        gap = Math(writer.setter.inline(parsed(f"{parameter} - ({place})")).box)
+        before, _, after = opening.text.partition(f" be {parameter} less its threshold")
+        words = text("{} be {}{}", writer.prose(before), gap, writer.prose(after))
+    terms = [formula(f.lhs, "≈", writer.chapter.notation.tidy(f.rhs)) for f in opening.formulas]
+    writer.page.display(words, in_rows(terms)) if terms else None
+    ending = "Close to the threshold each quantity has the sign of its leading term"
+    how = "so the Routh–Hurwitz criterion" if "Routh" in opening.text else "which"
+    writer.page.say((f"{ending}, {how} gives the statement.",))
+
+
+def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
+    system, page = writer.theorem.claim.system, writer.page
+    _, limits, names, back, walls = step.arguments
+    change = tuple(zip(names, (quantity for quantity, _ in limits), strict=True))
+    # A new variable that is just an old one keeps the old name.
+    plain = {y: quantity for y, quantity in change if quantity in system.states}
+    if place := writer.chapter.changes.get(change):
+        page.say(text("Use the triangular form {}.", place) if change not in writer.changes else ())
+    else:
+        new = [math(y, "==", quantity) for y, quantity in change if y not in plain]
+        rates = [
+            formula(rate(plain.get(y, y)), "==", writer.chapter.notation.tidy(factor(f.rhs.xreplace(plain))))
+            for y, f in zip(names, rule.conclusion.opening[1].formulas, strict=True)
+        ]
+        lead = (
+            text("With {} the equations are triangular:", listed(new))
+            if new
+            else ("The equations are triangular:",)
+        )
+        page.display(lead, in_rows(rates), ref := writer.label_for(step.label))
+        writer.chapter.changes[change] = ref
+    writer.changes.add(change)
+    written = list(writer.part.fields.table("limits").values()) if writer.part.fields else []
+    for number, (y, (_, end), wall) in enumerate(zip(names, limits, walls, strict=True)):
+        shown = writer.setter.bare().inline(node := parsed(written[number])) if written else math(end)
+        writer.define(node) if written else None
+        name = plain.get(y, y)
+        side = text(" never crosses {}, and on its side of that", factor(wall[0])) if wall else ()
+        once = (
+            text("With {} at its limit, ", plain.get(names[number - 1], names[number - 1]))
+            if number
+            else ("Now ",)
+        )
+        rest = (
+            text(" its rate points towards {}", shown)
+            if wall
+            else text(" has a rate that points towards {}", shown)
+        )
+        page.say(text("{}{}{}{}.", once, name, side, rest))
+    page.say(("So each in turn tends to its limit (Markus, 1956).",))
+
+
 _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {
     "nagumo": _nagumo,
     "example": _example,
@@ -391,6 +493,9 @@ _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {
     "signs_of_roots": _signs_of_roots,
     "transcritical": _transcritical,
     "dulac": _dulac,
+    "counting": _counting,
+    "taylor": _taylor,
+    "triangular": _triangular,
     "chain_rule": _chain_rule,
     "closed_orbits": _closed_orbits,
     "falling": _falling,

@@ -87,11 +87,13 @@ class Writer:
         self.named: list[set[Label]] = []  # what each has rested on
         self.standing = set(assumed(chapter.system))  # what the model assumes, for which once is enough
         self.last_grounds = Grounds()
+        self.in_force = list(theorem.claim.assumptions)
         self.depth = 0  # of parts and cases
         self.cites: list[str] = []
         self.referred: set[str] = set()
         self.pending: list[Ref] = []  # figures that are still to be mentioned
         self.premises: set[str] = set()  # the cited theorems that have been recalled for a rule
+        self.changes: set[Any] = set()  # the changes of variables that it has named
         self.quoted: list[Text] = []  # by the last sentence about a rule
         self.lines = _lines(theorem.steps)
         self.far = self._used_from_afar()
@@ -186,7 +188,14 @@ class Writer:
         if part.kind == "crossing":
             self.define(place := parsed(f"{part.text('parameter')} == {part.text('at')}"))
             self.page.say(text("Put {}.", self.setter.inline(place)))
-        if part.kind == "equilibria" and not part.hypothesis:
+        is_at_rest = any(use.startswith("rate(") for use in self.in_force) and part.kind == "statement"
+        if is_at_rest and not part.branch and given and not any(map(has_words, given)):
+            self.page.say(text("Take an equilibrium with {}.", supposed))
+        elif is_at_rest and not part.branch and (given or has_words(part.conclusion)):
+            self.page.say(
+                text("Take an equilibrium{}.", text(", and suppose that {}", supposed) if given else ())
+            )
+        elif part.kind == "equilibria" and not part.hypothesis:
             self.page.say(
                 text("Conversely, take an equilibrium{}.", text(" with {}", supposed) if given else ())
             )
@@ -200,6 +209,7 @@ class Writer:
         self.part = self.stated[min(index, len(self.stated) - 1)]
         self.assumed |= frozenset(step.assumptions.values())
         self.names |= {named.name: named for named in self.part.names}
+        self.in_force = [*self.theorem.claim.assumptions, *step.assumptions]
         self._open(
             self.part, (Styled(f"({_ROMAN[index] if index < len(_ROMAN) else index + 1})", "emphasis"),)
         )
@@ -431,14 +441,12 @@ class Writer:
     def _searched(self, step: Have, node: Any) -> None:
         solver = step.reason.solver
         how = f"The solver {solver}, whose word is taken here," if solver else "A search of all cases"
-        ending = "" if solver else "; its certificate has the details"
+        how = how if solver else f"{how}, which the kernel has checked,"
         if node is None or node == CONTRADICTION:
-            self.page.say((f"{how} shows {'this' if node is None else 'that this is impossible'}{ending}.",))
+            self.page.say((f"{how} shows {'this' if node is None else 'that this is impossible'}.",))
             return
         self.define(node)
-        self._state(
-            step, node, (f"{how} shows that" if solver else f"{how}, kept in the certificate, shows that",)
-        )
+        self._state(step, node, (f"{how} shows that",))
 
     def _contradiction(self, grounds: Grounds) -> None:
         against = listed([*grounds.refs, *grounds.facts])
@@ -462,8 +470,8 @@ class Writer:
             lead: Text = (
                 "In every case," if len({*map(self.closed.get, step.reason.uses)}) > 2 else "Hence",
             )
-        elif is_identity and "on " + self.part.branch in step.reason.uses and not calls and not grounds:
-            lead = ("On this branch",)
+        elif "on " + self.part.branch in uses and not (calls or grounds or grounds.goes_on and is_identity):
+            lead = ("On this branch,",) if is_identity else ("By the formulas of the branch,",)
         elif not is_direct and not calls & {"jacobian"}:
             lead = self.lead(grounds)
         elif is_identity and calls & set(_DIFFERENTIATED):

@@ -34,11 +34,12 @@ from symtb.report.document import (
     table,
     text,
 )
-from symtb.report.lines import has_words, names_in, parsed
+from symtb.report.lines import Setter, has_words, names_in, parsed
 from symtb.report.notation import Notation, given, is_short
 from symtb.report.page import Page
 from symtb.report.proofs import proof
 from symtb.report.stated import Named, Stated
+from symtb.system.guards import Refused
 from symtb.system.system import System
 
 if TYPE_CHECKING:
@@ -211,13 +212,32 @@ def counterexample(verdict: Verdict, system: System, notation: Notation) -> Para
     known = (*system.parameters, *system.states)
     ordered = sorted(point.items(), key=lambda item: known.index(item[0]) if item[0] in known else len(known))
     sliders = tuple((name.name, float(f"{float(v):.12g}")) for name, v in ordered if name in known)
-    reason = notation.prose(sentence(verdict.reason))
+    reason = _failure(verdict.reason, notation)
     link = [Preset("Set the sliders to it.", sliders)] if sliders else []
     changed = [(name, value) for name, value in ordered if system.values.get(name) != value]
     shown = given(ordered)
     if changed and len(ordered) - len(changed) > _FEW_VALUES:
         shown = text("{}, with the other parameters at their given values", given(changed))
-    return say("{} {}. {} {}", Styled("Counterexample:", "strong"), shown, reason, link)
+    return say(
+        "{} {}.{}{}",
+        Styled("Counterexample:", "strong"),
+        shown,
+        [" ", reason] if reason else (),
+        [" ", *link],
+    )
+
+
+def _failure(reason: str, notation: Notation) -> Text:
+    """The reason may end with the statement that fails."""
+    words, _, source = reason.rpartition(": ")
+    try:
+        failing = Setter(tuple(x.name for x in notation.system.states)).said(parsed(source)) if words else ()
+    except Refused:
+        failing = ()
+    if not failing:
+        return notation.prose(sentence(reason))
+    opening = () if words == "here it is false" else (*notation.prose(sentence(words)), " ")
+    return text("{}Here it is false that {}.", opening, failing)
 
 
 def compared(found: Sequence[Comparison], notation: Notation) -> list[Block]:

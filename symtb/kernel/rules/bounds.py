@@ -8,6 +8,7 @@ from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.calculus import is_affine, is_rational_in
 from symtb.algebra.ring import factor, factors
+from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
 from symtb.kernel.functions import nonzero
@@ -76,9 +77,7 @@ def nagumo(system: System, region: Boolean) -> Rule:
             is_affine(g, variables(system)),
             f"what the region leaves out must be flat, and {to_text(g)} = 0 is not",
         )
-        yield Goal(
-            sp.Eq(rate(system, g), 0), (*where, sp.Eq(g, 0)), f"the flow is tangent to {to_text(g)} = 0"
-        )
+        yield Goal(sp.Eq(rate(system, g), 0), (*where, sp.Eq(g, 0)), f"the flow is tangent to {plain(g)} = 0")
     for f in system.rhs:
         yield from _lipschitz(system, f)
     says = "The equations are locally Lipschitz, so by Nagumo's theorem no solution leaves the region."
@@ -88,7 +87,7 @@ def nagumo(system: System, region: Boolean) -> Rule:
 def inward(system: System, region: Boolean, g: sp.Expr) -> Goal:
     """On a curved face a flow of zero proves nothing: the gradient may vanish there, or two faces touch."""
     flow, where = rate(system, g), (*closure(system, region), nonzero(system.denominators), sp.Eq(g, 0))
-    says = f"on the face {to_text(g)} = 0 the flow does not point outward"
+    says = f"on the face {plain(g)} = 0 the flow does not point outward"
     return Goal(flow >= 0 if is_affine(g, variables(system)) else flow > 0, where, says)
 
 
@@ -123,9 +122,7 @@ def _is_compact(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> G
     directions = tuple(
         g - g.xreplace(origin) >= 0 for g in (*faces(system, region), *(-total for total in totals))
     )
-    says = (
-        f"a bound on {' and '.join(map(to_text, totals))} bounds every state of the region" if totals else ""
-    )
+    says = f"a bound on {' and '.join(map(plain, totals))} bounds every state of the region" if totals else ""
     return Goal(sp.And(*(sp.Eq(x, 0) for x in system.states)), directions, says)
 
 
@@ -135,7 +132,7 @@ def falling(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -> 
     yield Goal(meaning.invariant(region))
     yield _is_compact(system, region, [total])
     falls = (factor(rate(system, total)) < 0) & nonzero(system.denominators)
-    yield Goal(falls, (*inside, total > limit), f"above {to_text(limit)}, {to_text(total)} falls")
+    yield Goal(falls, (*inside, total > limit), f"above {plain(limit)}, {plain(total)} falls")
     says = (
         "On any compact set above the bound it falls at a rate that keeps away from zero, "
         "so it ends up below any higher value."
@@ -179,13 +176,13 @@ def comparison(
         supply = sp.Poly(estimate.xreplace({size: 0}), *names)
         yield Goal(sp.And(loss > 0, *(c >= 0 for powers, c in supply.terms() if any(powers))))
     shown = estimate.xreplace({size: total, **{name: other for name, other, _ in earlier}})
-    says = f"the rate of {to_text(total)} is at most {to_text(shown)}"
+    says = f"the rate of {plain(total)} is at most {plain(shown)}"
     yield Goal(rate(system, total) <= shown, (*inside, nonzero(system.denominators), total > limit), says)
     settled = estimate.xreplace({name: its_limit for name, _, its_limit in earlier})
     require(not any(sp.Tuple(*item[1:]).has(size, *names) for item in earlier), "a name is in use")
     yield Goal(settled < 0, (size > limit,))
     says = (
-        f"{'In the long run that' if names else 'That'} is negative above {to_text(limit)}, "
+        f"{'In the long run that' if names else 'That'} is negative above {plain(limit)}, "
         "so by comparison the total ends up below any higher value."
     )
     fact = meaning.ceiling(region, total, limit) & meaning.capped(region, total)
@@ -198,7 +195,7 @@ def enclosure(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -
     yield Goal(total <= limit, _flat(system, region, total, limit))
     fact = meaning.ceiling(region, total, limit) & meaning.capped(region, total)
     return Conclusion(
-        fact, f"The region itself keeps {to_text(total)} <= {to_text(limit)}.", "invariance", system.states
+        fact, f"The region itself keeps {plain(total)} <= {plain(limit)}.", "invariance", system.states
     )
 
 
@@ -207,8 +204,8 @@ def barrier(system: System, region: Boolean, total: sp.Expr, limit: Sequence[sp.
     inside, above = _flat(system, region, total, *limit), sp.And(*(total >= value for value in limit))
     require(len(limit) < 2, "a total has one limit")
     yield Goal(meaning.invariant(region))
-    says = f"the rate of {to_text(total)} is never positive" + "".join(
-        f" once it reaches {to_text(c)}" for c in limit
+    says = f"the rate of {plain(total)} is never positive" + "".join(
+        f" once it reaches {plain(c)}" for c in limit
     )
     yield Goal(rate(system, total) <= 0, (*inside, above, nonzero(system.denominators)), says)
     fact = meaning.never_rises(region, total, above) & meaning.capped(region, total)
@@ -221,7 +218,7 @@ def constant(system: System, region: Boolean, total: sp.Expr) -> Rule:
     yield Goal(
         sp.Eq(rate(system, total), 0),
         (*_flat(system, region, total), usable),
-        f"the rate of {to_text(total)} is zero",
+        f"the rate of {plain(total)} is zero",
     )
     fact = meaning.never_rises(region, total, sp.true) & meaning.never_rises(region, -total, sp.true)
     yield Goal(meaning.invariant(region))
@@ -255,10 +252,10 @@ def continuation(system: System, region: Boolean, repelling: Sequence[sp.Expr]) 
             )
             yield Goal((pole >= 0) & nonzero(divisors([growth])), inside)
             yield Goal(
-                growth > 0, (*inside, sp.Eq(pole, 0)), f"the divisor {to_text(pole)} grows when it is small"
+                growth > 0, (*inside, sp.Eq(pole, 0)), f"the divisor {plain(pole)} grows when it is small"
             )
         else:
-            yield Goal(sp.Ne(pole, 0), inside, f"the divisor {to_text(pole)} is never zero in the region")
+            yield Goal(sp.Ne(pole, 0), inside, f"the divisor {plain(pole)} is never zero in the region")
     for f in system.rhs:
         yield from _lipschitz(system, f)
     return Conclusion(meaning.lasting(region), "", "the continuation of solutions", system.states)

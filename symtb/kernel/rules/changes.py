@@ -6,11 +6,11 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.ring import factors
+from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
 from symtb.kernel.functions import nonzero
 from symtb.kernel.steps import Conclusion, Goal, Rule
-from symtb.system.printing import to_text
 from symtb.system.rate import rate
 from symtb.system.substitution import divisors
 from symtb.system.system import System
@@ -22,7 +22,7 @@ def first_integral(system: System, quantity: sp.Expr, defined: Boolean) -> Rule:
     yield Goal(
         sp.Eq(rate(system, quantity), 0),
         (defined, usable),
-        "its derivative along solutions is zero",
+        "the quantity's derivative along solutions is zero",
         necessary=True,
     )
     edges = {f for need in defined.atoms(sp.Rel) for f, _ in factors(need.lhs - need.rhs)[1]}
@@ -32,7 +32,7 @@ def first_integral(system: System, quantity: sp.Expr, defined: Boolean) -> Rule:
         yield Goal(
             finite,
             (usable,),
-            f"no solution reaches {to_text(edge)} = 0, since the rate of {to_text(edge)} has it as a factor",
+            f"no solution reaches {plain(edge)} = 0, since the rate of {plain(edge)} has it as a factor",
         )
     for_all = (*system.states, *([system.time] if system.time else []))
     return Conclusion(meaning.conserved(quantity, defined), "So it is constant.", "the chain rule", for_all)
@@ -53,7 +53,7 @@ def chain_rule(
     yield Goal(allowed.xreplace(new), region, "the new parameters are allowed", necessary=True)
     for y, right in equations:
         same = sp.Eq(rate(system, new[y]) / speed, right.xreplace(new))
-        yield Goal(same, region, f"in the new time the rate of {y} is {to_text(right)}", necessary=True)
+        yield Goal(same, region, f"in the new time the rate of {y} is {plain(right)}", necessary=True)
     yield undoing(system, {y: new[y] for y, _ in equations}, back, region)
     says = "So the two systems have the same solutions."
     return Conclusion(
@@ -71,5 +71,5 @@ def undoing(
     undone = sp.And(
         nonzero(d.xreplace(change) for d in divisors(back)), *(sp.Eq(x, f.xreplace(change)) for x, f in pairs)
     )
-    shown = " and ".join(f"{x} = {to_text(value)}" for x, value in pairs if x != value)
+    shown = " and ".join(f"{x} = {plain(value)}" for x, value in pairs if x != value)
     return Goal(undone, where, f"the change is undone by {shown}" if shown else "")

@@ -10,6 +10,7 @@ from symtb.algebra.matrices import determinant, inverse
 from symtb.algebra.polynomials import coefficients, degree, resultant
 from symtb.algebra.ring import Ring, factor, factors, is_zero, numer_denom
 from symtb.algebra.solve import fresh_symbol
+from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
 from symtb.kernel.functions import nonzero, requirements
@@ -18,7 +19,6 @@ from symtb.kernel.rules.bounds import closure, faces
 from symtb.kernel.rules.changes import undoing
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.kernel.verdict import ProofStep
-from symtb.system.printing import to_text
 from symtb.system.rate import rate
 from symtb.system.substitution import divisors, powers, put
 from symtb.system.system import System
@@ -66,7 +66,7 @@ def dulac(
         "By Green's theorem no solution is periodic or winds towards a loop of orbits. "
         "By the Poincare-Bendixson theorem every solution therefore converges to an equilibrium."
     )
-    shown = ProofStep(f"Multiply the vector field by the Dulac function {to_text(function)}.")
+    shown = ProofStep(f"Multiply the vector field by the Dulac function {plain(function)}.")
     return Conclusion(
         meaning.converges(region),
         says,
@@ -159,7 +159,7 @@ def triangular(
         yield Goal(
             nonzero([divisor.xreplace(change)]),
             (start,),
-            f"no solution starts on the invariant set {to_text(divisor)} = 0" if divisor.has(*names) else "",
+            f"no solution starts on the invariant set {plain(divisor)} = 0" if divisor.has(*names) else "",
         )
     yield Goal(nonzero(divisors(field.values())))
     for (y, f), wall in zip(field.items(), walls, strict=True):
@@ -193,7 +193,7 @@ def scalar_limit(
     if len(parts) > 2 and f.has(*earlier):  # or it might escape before the earlier ones have settled
         require(not parts[-1].has(*earlier), f"the highest power of {y} in its rate has no fixed sign")
         yield Goal(nonzero(parts[-1:]))
-    says = f"the rate of {y} points towards {to_text(end)}"
+    says = f"the rate of {y} points towards {plain(end)}"
     says = f"once the earlier ones have settled, {says}" if f.has(*earlier) else says
     if not wall:
         yield Goal((y - end) * put(f, earlier) < 0, (start, sp.Ne(y, end)), says)
@@ -208,7 +208,7 @@ def scalar_limit(
     yield Goal(
         (y - end) * side * put(rest, earlier) < 0,
         where,
-        f"{says}, on the side of {y} = {to_text(edge)} that the solution keeps to",
+        f"{says}, on the side of {y} = {plain(edge)} that the solution keeps to",
     )
 
 
@@ -232,7 +232,7 @@ def linear_lyapunov(system: System, region: Boolean, new: meaning.Pairs, transit
         yield Goal(
             factor(gap) >= 0,
             inside,
-            f"the rate of {to_text(state)} falls short of its linear part by a term that is not negative",
+            f"the rate of {plain(state)} falls short of its linear part by a term that is not negative",
         )
     # For the reader: such a w. With one row of new infections, w (F - V) is R0 - 1 times that row.
     rows = [F.row(i) for i in range(x.rows) if any(F.row(i))]

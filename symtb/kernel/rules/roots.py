@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.ring import factor
+from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
 from symtb.kernel.functions import nonzero, requirements
@@ -69,7 +70,7 @@ def _sign_changes(polynomial: sp.Expr, x: sp.Symbol, cuts: Cuts) -> Generator[Go
             word = "positive" if sign > 0 else "negative"
             yield Goal(
                 sign * polynomial.xreplace({x: point}) > 0,
-                says=f"the polynomial is {word} at {to_text(point)}",
+                says=f"the polynomial is {word} at {plain(point)}",
             )
     for (low, _), (high, _) in pairwise(cuts):
         if not (low.is_infinite or high.is_infinite):
