@@ -21,6 +21,7 @@ from symtb.kernel.rules.bounds import closure, inward
 from symtb.kernel.steps import Goal
 from symtb.kernel.verdict import Verdict
 from symtb.methods.argument import Argument, Point, Stop
+from symtb.methods.identities import as_typed
 from symtb.system.printing import to_text
 from symtb.system.rate import rate
 from symtb.system.system import System
@@ -116,10 +117,10 @@ def _state_the_flow(argument: Argument, side: Boolean) -> None:
     system, g = argument.system, side.gts - side.lts
     solved, flow = _flow_on(system, g)
     where = [
-        *(f"{x} == {to_text(value)}" for x, value in solved.items()),
+        *(f"{x} == {as_typed(value)}" for x, value in solved.items()),
         *(f"{to_text(d)} != 0" for d in system.denominators if d.has(*system.states)),
     ]
-    line = f"{' and '.join(where)} => rate({to_text(g)}) == {to_text(flow)}"
+    line = f"{' and '.join(where)} => rate({as_typed(g)}) == {as_typed(flow)}"
     if solved and flow is not sp.nan and len(line) <= _LONGEST_LINE:
         argument.have(line)
 

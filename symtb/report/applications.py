@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -47,14 +48,14 @@ def apply(writer: Writer, step: Apply, rule: Application) -> None:
         writer.page.say(text("Part of this rests on the word of the solver {}.", listed(solvers)))
     elif any(reason.move == SEARCH for reason in reasons):
         writer.page.say(("Part of this rests on a search of all cases, which the kernel has checked.",))
-    if step.label not in writer.known:
-        writer.record(step.label, Known())
+    if step.label not in writer.ledger.known:
+        writer.ledger.record(step.label, Known())
 
 
 def recall(writer: Writer, step: Apply, place: Text) -> None:
     if step.rule in _RECALLED:
         writer.page.say(text("By {}, {}.", place, _RECALLED[step.rule]))
-    writer.record(step.label, Known())
+    writer.ledger.record(step.label, Known())
 
 
 def _uses(reasons: Iterable[Reason]) -> list[str]:
@@ -62,19 +63,17 @@ def _uses(reasons: Iterable[Reason]) -> list[str]:
     return [use for reason in reasons for use in reason.uses if ":" in use or use.isdigit()]
 
 
-def _by(writer: Writer, reasons: Iterable[Reason], clause: Text, node: Any = None) -> Text:
+def _by(
+    writer: Writer, reasons: Iterable[Reason], clause: Text, node: Any = None, otherwise: str = ""
+) -> Text:
     """A sentence, without its full stop."""
-    grounds = writer.grounds(_uses(reasons), node)
-    grounds.facts, grounds.refs = [], [ref for ref in grounds.refs if ref not in writer.quoted]
-    writer.quoted = grounds.refs
-    if grounds:
+    grounds = writer.ledger.grounds(_uses(reasons), writer.setter, node)
+    if grounds.refs:
         return text("By {}, {}", listed(grounds.refs), clause)
     first, *rest = clause
-    return (
-        (capital(first), *rest)
-        if isinstance(first, str)
-        else text("{} {}", "So" if grounds.goes_on else "Now", clause)
-    )
+    if isinstance(first, str) and not otherwise:
+        return (capital(first), *rest)
+    return text("{} {}", "So" if grounds.goes_on else otherwise or "Now", clause)
 
 
 def _count(number: int) -> str:
@@ -131,9 +130,9 @@ def _premises(writer: Writer, step: Apply, rule: Application) -> None:
     for goal, reason in zip(rule.hypotheses, step.reasons, strict=True):
         names = {str(fact.args[0]) for fact in goal.conclusion.atoms(Property)}
         claims = [use.rpartition(":")[0] for use in reason.uses if ":" in use]
-        if names and (new := [claim for claim in claims if claim not in writer.premises]):
-            writer.premises |= set(new)
-            writer.referred |= set(new)
+        if names and (new := [claim for claim in claims if claim not in writer.recalled]):
+            writer.recalled |= set(new)
+            writer.ledger.referred |= set(new)
             what = "stay in the region" if names == {"invariant"} else "stay in the region and are bounded"
             writer.page.say(
                 text("By {}, solutions {}.", listed(map(writer.chapter.result, dict.fromkeys(new))), what)
@@ -150,7 +149,7 @@ def _in_turn(writer: Writer, step: Apply, rule: Application) -> None:
 
 
 def _nagumo(writer: Writer, step: Apply, rule: Application) -> None:
-    flows = [c for known in writer.known.values() for c in known.words[:1]]
+    flows = [c for known in writer.ledger.known.values() for c in known.words[:1]]
     if not flows:
         system = writer.theorem.claim.system
         for goal, _ in _said(step, rule):
@@ -239,10 +238,8 @@ def _separation(writer: Writer, step: Apply, rule: Application) -> None:
     is_repeat = bool(values) and (polynomial, x) in writer.chapter.separated
     writer.chapter.separated |= {(polynomial, x)} if is_all and not spare else set()
     sentence = _by(writer, step.reasons, _signs(name, cuts[1:-1] if is_repeat else cuts, points), values)
-    latest = writer.known.get(min(writer.fresh[-1]) if writer.fresh and writer.fresh[-1] else "", Known())
-    is_said = (
-        is_repeat and values and all(any(v in walk(c) for c in latest.clauses) for v in values.children[1:])
-    )
+    said = [node for clause in writer.ledger.latest for node in walk(clause)]
+    is_said = is_repeat and values and all(value in said for value in values.children[1:])
     page.say(() if is_said else text("{}.", sentence))
     if spare:
         page.say(("Between these points its slope has one sign at every root, so no interval holds two.",))
@@ -256,10 +253,10 @@ def _separation(writer: Writer, step: Apply, rule: Application) -> None:
         page.say((f"So it has {what if found else 'no real root'}.",))
     elif step.label in writer.far:
         page.display((lead,), [ordering], ref := writer.label_for(step.label))
-        writer.record(step.label, Known((Math(ordering),), ref))
+        writer.ledger.record(step.label, Known((Math(ordering),), ref))
     else:
         page.say(text("{} {}.", lead, Math(ordering)))
-        writer.record(step.label, Known((Math(ordering),)))
+        writer.ledger.record(step.label, Known((Math(ordering),)))
 
 
 def _root_names(writer: Writer, polynomial: sp.Expr, x: sp.Symbol, number: int) -> list[Box]:
@@ -411,9 +408,8 @@ def _counting(writer: Writer, step: Apply, rule: Application) -> None:
         page.say(text("This gives {}{}.", noun, which))
     if exact:
         rest = text("there is no other") if number else text("there is no equilibrium{}", which)
-        sentence = _by(writer, step.reasons[-1:], rest)
         page.say(
-            text("{}.", sentence if writer.quoted else text("Factoring the equations shows that {}", rest))
+            text("{}.", _by(writer, step.reasons[-1:], rest, otherwise="Factoring the equations shows that"))
         )
 
 
@@ -432,6 +428,10 @@ def _taylor(writer: Writer, step: Apply, rule: Application) -> None:
     if curves[1:]:
         base, moving = (writer.chapter.called(str(curve[0])) for curve in curves[::-1])
         writer.page.say((f"At the threshold {moving} is {base}, and its branch is smooth there.",))
+    if not any(f.lhs.has(sp.Symbol("Delta_2")) for f in opening.formulas):
+        opening = replace(
+            opening, text=opening.text.replace(" and Delta_i", "").replace(" and determinants", "")
+        )
     words = writer.prose(opening.text)
     if place := writer.part.text("at"):
         gap = Math(writer.setter.inline(parsed(f"{parameter} - ({place})")).box)
@@ -451,7 +451,7 @@ def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
     # A new variable that is just an old one keeps the old name.
     plain = {y: quantity for y, quantity in change if quantity in system.states}
     if place := writer.chapter.changes.get(change):
-        page.say(text("Use the triangular form {}.", place) if change not in writer.changes else ())
+        page.say(text("Use the triangular form {}.", place) if change not in writer.recalled else ())
     else:
         new = [math(y, "==", quantity) for y, quantity in change if y not in plain]
         rates = [
@@ -465,25 +465,25 @@ def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
         )
         page.display(lead, in_rows(rates), ref := writer.label_for(step.label))
         writer.chapter.changes[change] = ref
-    writer.changes.add(change)
+    writer.recalled.add(change)
     written = list(writer.part.fields.table("limits").values()) if writer.part.fields else []
     for number, (y, (_, end), wall) in enumerate(zip(names, limits, walls, strict=True)):
         shown = writer.setter.bare().inline(node := parsed(written[number])) if written else math(end)
         writer.define(node) if written else None
         name = plain.get(y, y)
-        side = text(" never crosses {}, and on its side of that", factor(wall[0])) if wall else ()
         once = (
-            text("With {} at its limit, ", plain.get(names[number - 1], names[number - 1]))
+            text("Once {} has settled,", plain.get(names[number - 1], names[number - 1]))
             if number
-            else ("Now ",)
+            else ("Now",)
         )
-        rest = (
-            text(" its rate points towards {}", shown)
-            if wall
-            else text(" has a rate that points towards {}", shown)
-        )
-        page.say(text("{}{}{}{}.", once, name, side, rest))
-    page.say(("So each in turn tends to its limit (Markus, 1956).",))
+        if wall:
+            words = "{} {} cannot cross {}, and on the side where it starts its rate points towards {}."
+            page.say(text(words, once, name, factor(wall[0]), shown))
+        else:
+            page.say(text("{} the rate of {} points towards {}.", once, name, shown))
+    page.say(
+        ("So by the theorem of Markus on asymptotically autonomous equations, each tends to its limit.",)
+    )
 
 
 _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from typing import Any
 from urllib.parse import quote
 
@@ -18,7 +19,7 @@ from symtb.display.layout import layout
 from symtb.kernel.steps import Apply, Cite, Have, Label, Root
 from symtb.kernel.theorem import every_step
 from symtb.report.budgeted import Missing
-from symtb.report.document import Block, Math, Picture, Ref, Text, listed, math, text
+from symtb.report.document import Block, Math, Picture, Ref, Target, Text, listed, math, text
 from symtb.report.findings import Findings
 from symtb.report.lines import Letters, Setter, is_call, names_in, walk
 from symtb.report.notation import Notation
@@ -56,8 +57,9 @@ class Known:
     ref: Ref | None = None
     clauses: tuple[Any, ...] = ()
     restates: Label = ""  # the equilibrium equation of which it is another form
-    branch: str = ""
+    subject: str = "the state"  # or the branch that it is about
     is_general: bool = True  # it stands in no part or case
+    is_identity: bool = False
 
 
 class Chapter:
@@ -150,9 +152,15 @@ class Chapter:
     def result(self, claim_id: str) -> Text:
         """Such as "Lemma 2", with a link."""
         outcome = next((o for o in self.findings.outcomes if o.claim.id == claim_id), None)
-        noun = "Claim" if outcome is None or outcome.verdict.verdict != "proved" else "Theorem"
+        noun = "Claim" if outcome and outcome.verdict.verdict != "proved" else "Theorem"
         noun = "Lemma" if outcome and noun == "Theorem" and outcome.claim.source == "Lemma" else noun
         return (f"{noun} ", Ref(anchor(claim_id), "result", claim_id))
+
+    def new_theorem(self) -> tuple[str, Text]:
+        """A name for one that no claim records, and its heading."""
+        name = next(str(n) for n in count(1) if str(n) not in (*self.stated, *self.names))
+        self.names[name] = {}
+        return name, (Target(anchor(name), name), f"Theorem {name}")
 
     def figure(self, name: str) -> tuple[Ref | None, list[Block]]:
         """How to refer to it, and the figure itself unless it already has a place."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -117,6 +117,15 @@ class Setter:
             return (self.inline(Tree("comparison", [left, Leaf("COMPARE", _OPPOSITES[relation]), right])),)
         return text("it is false that {}", self.said(inner)) if is_denied else (self.inline(node),)
 
+    def equilibrium(self, clauses: Sequence[Any]) -> Text:
+        """Such as "a feasible equilibrium with I > 0"."""
+        adjectives = [str(c) for c in clauses if c in ("feasible", "stable")]
+        rest = [c for c in clauses if c not in adjectives]
+        noun = f"a {', '.join(adjectives)} equilibrium" if adjectives else "an equilibrium"
+        if any(map(has_words, rest)):
+            return text("{}, and suppose that {}", noun, listed(self.said(c, "it") for c in rest))
+        return text("{} with {}", noun, listed(map(self.said, rest))) if rest else (noun,)
+
     def _joined(self, node: Any, subject: str) -> Text:
         children = trees.clauses(node) if kind(node) == "both" else node.children
         said, after_word = [], False
@@ -182,15 +191,21 @@ class Setter:
         pairs = list(zip(["*", *children[1::2]], children[::2], strict=True))
         above, below = ([node for sign, node in pairs if sign == wanted] for wanted in "*/")
         if not below:
-            return times([self._factor(node) for node in above])
+            return self._times(above)
         flat = replace(self, linear=True)
-        top, bottom = (times([flat._factor(node) for node in side]) for side in (above, below))
+        top, bottom = (flat._times(side) for side in (above, below))
         if self.linear:
             is_one = len(below) == 1 and not is_call(below[0], "trace", "det")
             return row(top, op("/"), bottom if is_one else Fence(bottom))
         return Over(
             flat.box(above[0]) if len(above) == 1 else top, bottom if below[1:] else flat.box(below[0])
         )
+
+    def _times(self, nodes: list[Any]) -> Box:
+        """In tr J x the trace would seem to be that of a product."""
+        *first, last = nodes
+        boxes = [self._fenced(n) if is_call(n, "trace", "det") else self._factor(n) for n in first]
+        return times([*boxes, self._factor(last)])
 
     def _factor(self, node: Any) -> Box:
         is_stacked = not self.linear and kind(node) == "product" and "/" in node.children[1::2]

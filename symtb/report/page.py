@@ -77,6 +77,9 @@ class Page:
     def end_case(self) -> None:
         self.may_go_on, self._breaks = "", True
 
+    def keep_paragraph(self) -> None:
+        self._breaks = False
+
     def conclude(self, lead: Text, clause: Text) -> None:
         """A consequence of the last sentence, within it if that is still short."""
         if self.may_go_on == "so":

@@ -7,11 +7,13 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
+from lark import Tree
 
 from symtb.display.boxes import GREEK
 from symtb.kernel.steps import Case
 from symtb.kernel.theorem import every_step
 from symtb.kernel.verdict import Comparison, Verdict
+from symtb.language import trees
 from symtb.language.quantities import FUNCTIONS
 from symtb.language.wording import UNSAID, is_searched
 from symtb.report.chapter import Chapter, anchor
@@ -231,13 +233,13 @@ def _failure(reason: str, notation: Notation) -> Text:
     """The reason may end with the statement that fails."""
     words, _, source = reason.rpartition(": ")
     try:
-        failing = Setter(tuple(x.name for x in notation.system.states)).said(parsed(source)) if words else ()
+        hypothesis, conclusion = trees.sides(parsed(source if words else ""))
     except Refused:
-        failing = ()
-    if not failing:
         return notation.prose(sentence(reason))
+    setter = Setter(tuple(x.name for x in notation.system.states))
     opening = () if words == "here it is false" else (*notation.prose(sentence(words)), " ")
-    return text("{}Here it is false that {}.", opening, failing)
+    given = () if hypothesis is None else text("{}, but ", setter.said(hypothesis))
+    return text("{}Here {}{}.", opening, given, setter.said(Tree("negation", [conclusion])))
 
 
 def compared(found: Sequence[Comparison], notation: Notation) -> list[Block]:

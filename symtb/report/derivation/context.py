@@ -97,9 +97,9 @@ class Context:
                 () if self.findings.outcomes else (undecided,)
             )  # a recorded claim may well decide it
         stated = [statement(question.statement)] if question.statement else []
-        heading = "Theorem" if verdict else "Not always true"
-        blocks = (Paragraph(wording), *evidence(verdict, self.chapter, stated))
-        return Exercise(text("Prove or refute: {}", wording), (Theorem((heading,), blocks, verdict.verdict),))
+        name, title = self.chapter.new_theorem() if verdict else ("", ("Not always true",))
+        blocks = (Paragraph(wording), *evidence(verdict, self.chapter, stated, name))
+        return Exercise(text("Prove or refute: {}", wording), (Theorem(title, blocks, verdict.verdict),))
 
 
 def called(branch: Branch) -> str:

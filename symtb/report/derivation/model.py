@@ -229,9 +229,10 @@ def bounds(context: Context) -> list[Block]:
     claim = say("{}{}.", scope or "For all values of the parameters, ", listed(facts, ", and "))
     if not found.lasting:
         claim = say("{} This holds for as long as the solution exists.", claim.text)
-    shown = proof(context.chapter, found.theorem) if found.theorem else []
+    name, title = context.chapter.new_theorem()
+    shown = proof(context.chapter, found.theorem, name=name) if found.theorem else []
     question = text("Find bounds on the solutions{}.", " at the given values" if found.at_values else "")
-    return [Exercise(question, (Theorem(("Theorem",), (claim, *shown), "proved"),))]
+    return [Exercise(question, (Theorem(title, (claim, *shown), "proved"),))]
 
 
 def _bound(bound: Bound) -> Text:
