@@ -50,6 +50,9 @@ def written_proof(
                 step()
             except Stop as stop:
                 reasons.append(stop.verdict.reason)
+            except InputError:
+                if not marker.lacks_a_lemma:
+                    raise
         faults = [
             f"line {mark.line} is {'false' if mark.status == 'false' else 'a gap'}"
             for mark in marker.marks

@@ -76,6 +76,7 @@ class Marker:
         self.definitions: dict[str, Definition] = {}
         self.inside: int | None = None  # the part that is open
         self.concluded: set[int] = set()
+        self.lacks_a_lemma = False  # then later lines may use names that it would have lent
         self._false: dict[str, tuple[Goal, Written]] = {}
         self._use(parts[0])
 
@@ -251,6 +252,7 @@ class Marker:
         except InputError as error:
             raise error if error.place else argument.reader.error(error.cause) from None
         except Stop as stop:
+            self.lacks_a_lemma = True
             self._mark(line, None, f"{line.body} is not proved: {stop.verdict.reason}")
             return
         argument.add(step := Cite(label, lemma.theorem))

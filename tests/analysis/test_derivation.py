@@ -115,6 +115,17 @@ def test_a_region_that_touches_a_pole_is_invariant_only_while_a_solution_exists(
         assert ("while the solution exists" in str(answer)) is may_end
 
 
+def test_an_equality_in_the_region_gets_one_answer():
+    equations, claims = {"S": "g*I - c*S*I", "I": "c*S*I - g*I"}, [{"id": "stays", "kind": "invariant"}]
+    model = Model(equations, region=["S >= 0", "I >= 0", "S + I == 1"], claims=claims)
+    assert model.invariance.holds is True and model.verify()[0].verdict.verdict == "proved"
+
+
+def test_a_power_of_zero_on_a_face_is_zero():
+    (face,) = Model({"x": "a + r*x^p/(h^p + x^p) - b*x"}).invariance.faces
+    assert face.flow == sp.Symbol("a")
+
+
 def test_a_conservation_law_may_have_parameters_in_its_weights():
     model = Model({"x": "-p*x*y + q*y", "y": "c*(p*x*y - q*y)"})
     (law,) = model.conservation_laws

@@ -88,3 +88,9 @@ def test_a_slip_in_the_arguments_is_bad_input(cli, arguments, message):
 def test_running_out_of_budget_is_unknown(cli):
     result = cli("verify", "sleeman3", "--only", "S-3.8.2", "--budget", "0.01", "--json")
     assert result.status == 3 and "out of budget" in result.json["claims"][0]["reason"]
+
+
+def test_a_proof_that_cites_an_unproved_claim_is_unknown_and_no_bad_input(cli, file):
+    lemma = OPEN + 'proof = "let q(x) = r - x"\n'
+    result = cli("verify", file(lemma, TRUE + 'proof = "cite open\\nq(x) == 0"\n'), "--json")
+    assert result.status == 3 and "open is not proved" in result.json["claims"][1]["reason"]

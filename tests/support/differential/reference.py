@@ -178,12 +178,13 @@ class Reference:
             ]
         return None if "S" in states and not end[states.index("S")] > 1e-6 else self.without_infection(end)
 
-    def without_infection(self, start):
-        """The disease-free state beside `start`, on the initial level."""
+    def without_infection(self, start, held=()):
+        """The disease-free state beside `start`, on the initial level, with the `held` states as they are."""
         keep, totals = np.eye(self.size)[self.infected], self.laws @ self.initial
+        hold = np.eye(self.size)[list(held)]
         return newton(
-            lambda x: np.concatenate([self.rates(x), self.laws @ x - totals, keep @ x]),
-            lambda x: np.vstack([self.jacobian(x), self.laws, keep]),
+            lambda x: np.concatenate([self.rates(x), self.laws @ x - totals, keep @ x, hold @ (x - start)]),
+            lambda x: np.vstack([self.jacobian(x), self.laws, keep, hold]),
             start,
         )
 
@@ -202,8 +203,13 @@ class Reference:
         return None if state is None else float(np.abs(self.reproduction_numbers(state)).max())
 
     def sensitivity(self, name):
-        up, down = (self.changed(**{name: self.values[name] * np.exp(h)}) for h in (1e-6, -1e-6))
-        return np.log(up.r0(self.disease_free) / down.r0(self.disease_free)) / 2e-6
+        """A state that only infection changes stays put, though Newton's method could slide along it."""
+        states = np.random.default_rng(0).uniform(0.01, 3, (self.size, 10))
+        states[self.infected] = 0
+        held = [i for i in self.healthy if not self.rates(states)[i].any()]
+        sides = (self.changed(**{name: self.values[name] * np.exp(h)}) for h in (1e-6, -1e-6))
+        up, down = (side.r0(side.without_infection(self.disease_free, held)) for side in sides)
+        return np.log(up / down) / 2e-6
 
     def direction(self, name):
         """At R0 = 1: follow the endemic branch a little way, and see if infection would grow there from 0."""
