@@ -6,14 +6,31 @@ from typing import TYPE_CHECKING, Any
 from symtb.errors import InputError, OutOfBudget, OutOfScope, SymtbError
 
 if TYPE_CHECKING:
+    from symtb.claims.marks import MarkedProof
     from symtb.kernel.verdict import Verdict
     from symtb.model.model import Model, check, load
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Model", "OutOfBudget", "OutOfScope", "SymtbError", "Verdict", "check", "load"]
+__all__ = [
+    "InputError",
+    "MarkedProof",
+    "Model",
+    "OutOfBudget",
+    "OutOfScope",
+    "SymtbError",
+    "Verdict",
+    "check",
+    "load",
+]
 
 # Loaded on first use, so that `symtb --help` does not wait for SymPy.
-_HOMES = {"Model": "model.model", "load": "model.model", "check": "model.model", "Verdict": "kernel.verdict"}
+_HOMES = {
+    "MarkedProof": "claims.marks",
+    "Model": "model.model",
+    "load": "model.model",
+    "check": "model.model",
+    "Verdict": "kernel.verdict",
+}
 _MODULES = ("plot", "testing")
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
-from itertools import takewhile
+from functools import lru_cache, partial
+from itertools import chain, takewhile
 from typing import Any
 
 from symtb.budget import time_limit
@@ -13,6 +13,7 @@ from symtb.claims.claim import Claim, kind_of, read_claims
 from symtb.claims.establish import found_proof, written_proof
 from symtb.claims.fields import Fields, Task
 from symtb.claims.marker import Lemma
+from symtb.claims.marks import MarkedProof
 from symtb.claims.parts import Part, Parts
 from symtb.claims.registry import KINDS
 from symtb.claims.setting import read_setting
@@ -34,7 +35,7 @@ def allowance(claim: Claim, budget: float) -> float:
 
 
 def decide_claim(system: System, claim: Claim, budget: float, resolve: Callable[[str], System]) -> Verdict:
-    return _Decider(system, budget, resolve).decided(claim)[0]
+    return Decider(system, budget, resolve).decided(claim)[0]
 
 
 def decide_check(task: Task) -> Verdict:
@@ -63,7 +64,7 @@ def _placed(fields: Fields) -> Iterator[None]:
         raise InputError(error.cause, fields.place) from None
 
 
-class _Decider:
+class Decider:
     """The claims of one file, which may cite earlier ones."""
 
     def __init__(self, system: System, budget: float, resolve: Callable[[str], System]) -> None:
@@ -95,7 +96,7 @@ class _Decider:
         else:
             origin = f"{tasks[0].fields.place.removesuffix(', part 1')}, proof"
             marked, lemma = written_proof(
-                parts, claim.proof, origin, self.budget, lambda name: self._cited(claim, name)
+                parts, claim.proof, origin, self.budget, partial(self.cited, by=claim.id), may_search=True
             )
             verdict = marked.verdict
             if not marked and (found := found_proof(parts, self.budget)[0]).verdict in ("refuted", "differs"):
@@ -107,19 +108,31 @@ class _Decider:
                 verdict = replace(
                     verdict, reason=f"its proof is not accepted: {verdict.reason}{faults[:600]}"
                 )
-        earlier = read_claims(self.system)
-        if lemma and claim in earlier and not _others(claim):  # another file may change
+        if lemma and claim in read_claims(self.system) and not _others(claim):  # another file may change
             _lemmas(self.system, repr(self.system.claims))[claim.id] = lemma
-        keys = {each.id: {"claim": _keys(each)} for each in (*earlier, claim)}
-        used = {claim.id, *(t.claim.name for t in cited_by(verdict.theorem))} if verdict.theorem else set()
-        names = [name for each in (*earlier, claim) if each.id in used for name in _others(each)]
-        others = {name: tasks[0].model_named(name) for name in names}
-        return certified(verdict, self.system, keys[claim.id], others, keys), lemma
+        return self.certified(verdict, {"claim": _keys(claim)}, _others(claim)), lemma
 
-    def _cited(self, claim: Claim, name: str) -> Lemma:
-        earlier = {
-            each.id: each for each in takewhile(lambda each: each.id != claim.id, read_claims(self.system))
-        }
+    def marked(self, claim: Claim, proof: str, origin: str) -> MarkedProof:
+        """Someone's proof of a claim, in place of its own."""
+        tasks = [Task(self.system, check, self.budget, self.resolve) for check in claim.checks]
+        with time_limit(self.budget, "reading the claim"):
+            parts = pose_checks(tasks, claim.id)
+        marked = written_proof(parts, proof, origin, self.budget, partial(self.cited, by=claim.id))[0]
+        return replace(
+            marked, verdict=self.certified(marked.verdict, {"claim": _keys(claim)}, _others(claim))
+        )
+
+    def certified(self, verdict: Verdict, keys: Mapping[str, Any], others: Sequence[str] = ()) -> Verdict:
+        """With each claim that its proof cites, and each other model that is named."""
+        used = {theorem.claim.name for theorem in cited_by(verdict.theorem)} if verdict.theorem else set()
+        cited = [claim for claim in read_claims(self.system) if claim.id in used] if used else []
+        task = Task(self.system, Fields("", {}), self.budget, self.resolve)
+        models = {name: task.model_named(name) for name in chain(others, *map(_others, cited))}
+        return certified(verdict, self.system, keys, models, {c.id: {"claim": _keys(c)} for c in cited})
+
+    def cited(self, name: str, by: str | None = None) -> Lemma:
+        """The claim with this id, which must come before the one that cites it."""
+        earlier = {each.id: each for each in takewhile(lambda c: c.id != by, read_claims(self.system))}
         if name not in earlier:
             raise InputError(f"no earlier claim has the id {name[:60]}. {suggestion(name, earlier)}")
         if (lemma := _lemmas(self.system, repr(self.system.claims)).get(name)) is None:

@@ -27,7 +27,7 @@ from symtb.system.spelling import quoted
 
 def found_proof(parts: Parts, budget: float) -> tuple[Verdict, Lemma | None]:
     """Each part has `budget` seconds. The verdict has no certificate yet."""
-    marker = Marker(parts, Clock(budget), "")
+    marker = Marker(parts, Clock(budget))
     try:
         _require_meaningful(parts, marker.argument.clock)
         find(marker)
@@ -40,9 +40,15 @@ def found_proof(parts: Parts, budget: float) -> tuple[Verdict, Lemma | None]:
 
 
 def written_proof(
-    parts: Parts, text: str, origin: str, budget: float, cite: Callable[[str], Lemma] | None = None
+    parts: Parts,
+    text: str,
+    origin: str,
+    budget: float,
+    cite: Callable[[str], Lemma],
+    may_search: bool = False,
 ) -> tuple[MarkedProof, Lemma | None]:
-    lines, marker, lemma = read_lines(text, origin), Marker(parts, Clock(budget), origin, cite), None
+    lines, lemma = read_lines(text, origin), None
+    marker = Marker(parts, Clock(budget), origin, cite, may_search)
     try:
         reasons = []
         for step in (lambda: _require_meaningful(parts, marker.argument.clock), lambda: marker.whole(lines)):

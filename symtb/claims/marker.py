@@ -65,12 +65,17 @@ def _private(steps: Sequence[Step]) -> Iterator[str]:
 
 
 class Marker:
-    """`cite` finds an earlier claim by its id. Only a recorded claim may leave a line to the search."""
+    """`cite` finds an earlier claim by its id. With `may_search`, a line may be left to the search."""
 
     def __init__(
-        self, parts: Parts, clock: Clock, origin: str, cite: Callable[[str], Lemma] | None = None
+        self,
+        parts: Parts,
+        clock: Clock,
+        origin: str = "",
+        cite: Callable[[str], Lemma] | None = None,
+        may_search: bool = False,
     ) -> None:
-        self.parts, self.origin, self.cite, self.is_recorded = parts, origin, cite, bool(parts.name)
+        self.parts, self.origin, self.cite, self.may_search = parts, origin, cite, may_search
         self.argument = Argument(parts[0].reader, parts.common, clock, may_search=False)
         self.marks: list[Mark] = []
         self.definitions: dict[str, Definition] = {}
@@ -178,8 +183,8 @@ class Marker:
     def line(self, line: Line, closes: bool = False) -> None:
         argument = self.argument
         argument.reader = reader = argument.reader.at(f"{self.origin}:{line.number}")
-        if line.is_searched and not self.is_recorded:
-            raise reader.error("the search is no move. Only the proof of a claim may leave a line to it.")
+        if line.is_searched and not self.may_search:
+            raise reader.error("the search is no move. Only a claim's own proof may leave a line to it.")
         if line.kind == "part":
             self._part(line)
             return
@@ -245,8 +250,7 @@ class Marker:
 
     def _cite(self, label: str, line: Line) -> None:
         argument = self.argument
-        if self.cite is None:
-            raise argument.reader.error("there is no claim to cite here.")
+        assert self.cite is not None
         try:
             lemma = self.cite(line.body)
         except InputError as error:

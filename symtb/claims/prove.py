@@ -1,11 +1,13 @@
 """Prove or refute a statement about a model, or mark a written proof of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from symtb.claims.certify import certified
+from symtb.claims.claim import read_claims
+from symtb.claims.decision import Decider
 from symtb.claims.establish import found_proof, written_proof
 from symtb.claims.marks import MarkedProof
 from symtb.claims.parts import Parts
@@ -18,6 +20,7 @@ from symtb.language.statements import Values
 from symtb.language.text import read_lines
 from symtb.prover.decide import Clock, undecided
 from symtb.system.edit import with_fixed
+from symtb.system.evaluation import WORDS
 from symtb.system.printing import to_text
 from symtb.system.system import System
 
@@ -32,7 +35,7 @@ def prove(
             parts = pose_statement(system, statement, values)
     except (OutOfBudget, OutOfScope) as error:
         return undecided(error)
-    return _certified(found_proof(parts, clock.left)[0], system, statement, values)
+    return certified(found_proof(parts, clock.left)[0], system, _keys(statement, values))
 
 
 def check_proof(
@@ -43,17 +46,26 @@ def check_proof(
     fixed: Mapping[Any, Any] | None = None,
     budget: float = 60.0,
     origin: str = "proof",
+    resolve: Callable[[str], System],
 ) -> MarkedProof:
-    """Mark each line of a proof text. `origin` names the text in messages."""
+    """Mark each line of a proof of a statement, or of the claim with that id.
+
+    `origin` names the text in messages, and `resolve` finds a model by name.
+    """
     clock, (system, values) = Clock(seconds(budget)), with_fixed(system, fixed or {})
     read_lines(proof, origin)
+    claims = Decider(system, budget, resolve)
     try:
+        if statement not in WORDS and any(table.entries.get("id") == statement for table in system.claims):
+            if fixed:
+                raise InputError(f"{statement} is a claim, whose domain says which values are fixed.")
+            return claims.marked(next(c for c in read_claims(system) if c.id == statement), proof, origin)
         with clock.limit("reading the statement"):
             parts = pose_statement(system, statement, values)
     except (OutOfBudget, OutOfScope) as error:
         return MarkedProof((), undecided(error))
-    marked = written_proof(parts, proof, origin, clock.left)[0]
-    return replace(marked, verdict=_certified(marked.verdict, system, statement, values))
+    marked = written_proof(parts, proof, origin, clock.left, claims.cited)[0]
+    return replace(marked, verdict=claims.certified(marked.verdict, _keys(statement, values)))
 
 
 def pose_statement(system: System, statement: str, fixed: Values) -> Parts:
@@ -67,9 +79,8 @@ def seconds(budget: Any) -> float:
     return budget
 
 
-def _certified(verdict: Verdict, system: System, statement: str, fixed: Values) -> Verdict:
-    values = {str(x): to_text(value) for x, value in fixed.items()}
-    return certified(verdict, system, {"statement": statement, "set": values})
+def _keys(statement: str, fixed: Values) -> dict[str, Any]:
+    return {"statement": statement, "set": {str(x): to_text(value) for x, value in fixed.items()}}
 
 
 def verdict_json(verdict: Verdict) -> dict[str, Any]:

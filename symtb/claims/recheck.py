@@ -101,25 +101,37 @@ def _shown(data: Mapping[str, Any]) -> Iterator[_Shown]:
             ).formula
             theorem = refutation(data["variables"], formula, data["proof"])
         else:
-            theorem = _Reading(parts, {}).theorem(data["proof"])
+            theorem = _Reading(parts, _lemmas(system, data)).theorem(data["proof"])
         values = "".join(f", with {name} = {value}" for name, value in data["set"].items())
         yield _Shown(f"{data['statement']} holds for {_called(system)}{values}.", parts, theorem)
     elif data["version"] > 1 and data["kind"] == "claim":
-        system, lemmas = read_text(data["model"]), dict[str, tuple[Theorem, Mapping[str, Definition]]]()
-        others = {name: read_text(text) for name, text in data["others"].items()}
-        for entry in (*data["cited"], data):
-            checks = [with_known_keys(Fields("its claim", check)) for check in entry["claim"]["checks"]]
-            parts = pose_checks(
-                [_Stored(system, check, 0, others.__getitem__) for check in checks], entry["claim"]["id"]
-            )
-            reading = _Reading(parts, lemmas)
-            lemmas[parts.name] = (theorem := reading.theorem(entry["proof"])), reading.definitions
+        system = read_text(data["model"])
+        checks, others, parts = _posed(system, data["claim"], data)
+        theorem = _Reading(parts, _lemmas(system, data)).theorem(data["proof"])
         for check in checks:
             named = tuple((name, others[name]) for name in (*check.texts("other"), *check.texts("into")))
             yield _Shown(f"{describe_check(check, '')} holds for {_called(system)}.", parts, theorem, named)
     else:
         raise Rejected("it is of no known kind, or empty")
     require(data["checksum"] == checksum(data), "it was changed after it was written")
+
+
+def _posed(
+    system: System, claim: Mapping[str, Any], data: Mapping[str, Any]
+) -> tuple[list[Fields], dict[str, System], Parts]:
+    others = {name: read_text(text) for name, text in data["others"].items()}
+    checks = [with_known_keys(Fields("its claim", check)) for check in claim["checks"]]
+    tasks = [_Stored(system, check, 0, others.__getitem__) for check in checks]
+    return checks, others, pose_checks(tasks, claim["id"])
+
+
+def _lemmas(system: System, data: Mapping[str, Any]) -> dict[str, tuple[Theorem, Mapping[str, Definition]]]:
+    """The claims that the proof cites, each proved again."""
+    lemmas: dict[str, tuple[Theorem, Mapping[str, Definition]]] = {}
+    for entry in data["cited"]:
+        reading = _Reading(_posed(system, entry["claim"], data)[2], lemmas)
+        lemmas[reading.parts.name] = reading.theorem(entry["proof"]), reading.definitions
+    return lemmas
 
 
 class _Stored(Task):

@@ -40,6 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from symtb.catalog import find
     from symtb.claims.marks import marked_json
     from symtb.claims.prove import check_proof, prove, verdict_json
     from symtb.files import write_whole
@@ -51,7 +52,12 @@ def run(arguments: argparse.Namespace) -> int:
     marked = None
     if arguments.proof is not None:
         marked = check_proof(
-            system, arguments.statement, _text(arguments.proof), origin=arguments.proof, **options
+            system,
+            arguments.statement,
+            _text(arguments.proof),
+            origin=arguments.proof,
+            resolve=find,
+            **options,
         )
     verdict = prove(system, arguments.statement, **options) if marked is None else marked.verdict
     if arguments.certificate is not None and verdict.certificate is not None:

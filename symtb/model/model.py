@@ -197,6 +197,7 @@ class Model(Displayed):
     ) -> MarkedProof:
         """Mark a written proof of a statement: each line follows by one move, is false, or is a gap.
 
+        The statement may be the id of a claim in the model's file.
         `budget` is in seconds. Raises InputError, with the line, if the text is malformed.
 
         >>> model = Model({"x": "x*(r - x)"})
@@ -205,7 +206,7 @@ class Model(Displayed):
         """
         from symtb.claims.prove import check_proof
 
-        return check_proof(self._system, statement, proof, fixed=fixed, budget=budget)
+        return check_proof(self._system, statement, proof, fixed=fixed, budget=budget, resolve=catalog.find)
 
     def verify(self, *, budget: float = 60.0) -> tuple[Outcome, ...]:
         """Decide the claims that the model's file carries."""

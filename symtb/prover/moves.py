@@ -255,7 +255,7 @@ class Mover:
         return state
 
     def _rewritten(self, state: Knowledge) -> Iterator[Proof]:
-        """A line gives one side of the goal in another form, and the gap is then a plain sum of known signs."""
+        """A line gives one side of the goal in another form, and the gap is then a plain sum."""
         goals = [(sp.Add(*left), sp.Add(*right)) for left, right in self.written.comparisons]
         given = (pair for line in reversed(self.lines.values()) for pair in line.comparisons)
         for old, new in ((sp.Add(*left), sp.Add(*right)) for left, right in given):
@@ -311,18 +311,23 @@ class Mover:
             for label, fact in reversed(self.facts.items())
         ]
 
-    def _choices(self, state: Knowledge) -> Iterator[list[fmpq_mpoly]]:
-        """Sets of equations: a few recent lines are tried before all, since that is what the writer meant."""
+    def _choices(self, state: Knowledge, first: bool = False) -> Iterator[list[fmpq_mpoly]]:
+        """Sets of equations: a few recent lines are tried before all, since that is what the writer meant.
+
+        With `first`, the model's own come before a mixture of lines, which a reader would find roundabout.
+        """
         equations = self.equations(state)
         recent = [e for e in equations if self._origin(e) in ("", *self.lines)]
         yield from ([equation] for equation in recent[:_RECENT] if len(equations) > 1)
+        if first and (given := [e for e in equations if e not in recent]) and recent:
+            yield given
         if 1 < len(recent) < len(equations):
             yield recent
         if equations:
             yield equations
 
     def _by_equations(self, state: Knowledge, literals: list[Formula]) -> Iterator[Proof]:
-        for equations in self._choices(state):
+        for equations in self._choices(state, first=True):
             start = Reduction(state, equations)
             for cost in (None, _preferring(self._states)):
                 *_, reduction = start.greedy(cost)

@@ -43,6 +43,11 @@ def test_a_notebook_has_exercises_and_keeps_to_the_public_interface(path):
     assert not re.search(r"\.system\b|\._", source)
 
 
+@pytest.mark.parametrize("path", NOTEBOOKS[:4], ids=lambda path: path.stem)
+def test_a_lesson_on_one_patch_has_the_student_write_a_proof(path):
+    assert any("proof" in tags(cell) for cell in cells_of(path))
+
+
 def with_solutions(cells, new_cell):
     """Each cell with the verdict that it must show, if any; and after it, the code of its solution."""
     for cell, following in pairwise([*cells, new_cell("")]):
@@ -50,6 +55,10 @@ def with_solutions(cells, new_cell):
             yield cell, "refuted"
             (answer,) = re.findall(r"Answer: `(.*)`", following.source)
             yield new_cell(f"answer = {answer!r}\n{cell.source.splitlines()[-1]}"), "proved"
+        elif "proof" in tags(cell):
+            yield cell, "not accepted"
+            (proof,) = re.findall(r"```text\n(.*?)```", following.source, re.DOTALL)
+            yield new_cell(f"proof = {proof!r}\n{cell.source.splitlines()[-1]}"), "accepted"
         else:
             yield cell, next((tag for tag in tags(cell) if tag in ("proved", "refuted")), None)
         for code in re.findall(r"```python\n(.*?)```", cell.source, re.DOTALL):
@@ -72,6 +81,7 @@ def test_a_notebook_runs_and_its_verdicts_are_those_that_the_text_relies_on(path
         outputs = cell.get("outputs", [])
         assert not [output.text for output in outputs if output.get("name") == "stderr"]
         if verdict:
-            assert outputs[-1].data["text/plain"].startswith(verdict), cell.source
+            lines = outputs[-1].data["text/plain"].splitlines()
+            assert lines[-1 if "accepted" in verdict else 0].startswith(verdict), cell.source
         if re.search(r"^ *(ax = )?plot\.", cell.source, re.MULTILINE) and cell.cell_type == "code":
             assert any("image/png" in output.get("data", {}) for output in outputs), cell.source
