@@ -6,6 +6,7 @@ the evidence of whatever is found here.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
@@ -44,6 +45,7 @@ LOGIC, SIGNS, ALGEBRA, EQUATIONS, SUM, CASES, EIGENVALUES = MOVES = (
 )
 MOST_WORK = 15_000  # columns of linear programs, for one line: about a second
 _RECENT = 4
+_SPECTRAL = re.compile(r"\b(trace|det|jacobian|coefficient)\(")
 _LARGEST_CRITERION = 5
 
 
@@ -58,6 +60,7 @@ class Mover:
         lines: Mapping[Label, Written] | None = None,
     ) -> None:
         self.goal, self.written = goal, written or Written.of(goal.conclusion)
+        self._is_unwritten = written is None  # as a rule's hypothesis is
         self.lines = {label: line for label, line in (lines or {}).items() if label in facts}
         self.problem = problem = posed([fact.goal for fact in facts.values()], goal)
         self.algebra = Algebra.of(problem)
@@ -194,13 +197,15 @@ class Mover:
             return
         rows = state.words[-1][1]
         blocks = list(diagonal_blocks(rows))
+        largest = _LARGEST_CRITERION if self._has_conditions else 1
+        zeroed = [[0 * entry if state.signs(entry) == ZERO else entry for entry in row] for row in rows]
         criteria: list[Proof] = [
             {"rule": "criterion", "blocks": True, "proof": CLOSED},
             {"rule": "expand", "proof": CLOSED},
         ]
-        if max(map(len, blocks)) <= _LARGEST_CRITERION:
-            yield from criteria
-        if len(rows) <= _LARGEST_CRITERION:
+        if max(map(len, diagonal_blocks(zeroed))) <= largest:
+            yield from criteria[: 1 + (max(map(len, blocks)) <= largest)]
+        if len(rows) <= largest:
             yield criteria[0] | {"blocks": False}
         stated = [e for e in self.equations(state) if self._origin(e) in self.lines or len(e) == 1]
         entries = {
@@ -212,9 +217,20 @@ class Mover:
             if (
                 reduction.pivots
                 and (len(split) > len(blocks) or len(split) == len(rows))
-                and max(map(len, split)) <= _LARGEST_CRITERION
+                and max(map(len, split)) <= largest
             ):
                 yield from map(reduction.then, criteria)
+
+    @property
+    def _has_conditions(self) -> bool:
+        """Whether some line could be one of the criterion's. Without any, only a diagonal is read off."""
+        return self._is_unwritten or any(
+            not sp.Add(*left).is_Symbol
+            if label[-1:].isdigit() and " " not in label
+            else _SPECTRAL.search(label)
+            for label, line in self.lines.items()
+            for left, _ in line.comparisons
+        )
 
     @cached_property
     def _states(self) -> set[int]:

@@ -8,13 +8,15 @@ from symtb.claims.verify import tally, verify
 SYSTEMS = [find(path) for name in ("sleeman1991", "possum_plague") for path in sources()[name]]
 
 
-def test_every_verdict_is_the_recorded_one_and_half_the_proofs_have_valid_certificates():
+def test_every_verdict_is_the_recorded_one_and_every_proof_has_a_text_and_a_valid_certificate():
     outcomes = verify(SYSTEMS, resolve=find, budget=300)
     assert [outcome for outcome in outcomes if not outcome.as_expected] == []
     thesis = tally([outcome for outcome in outcomes if outcome.claim.id.startswith("S-")])
     assert thesis["unknown"] == 0
-    assert 2 * thesis["certified"] >= thesis["proved"] > 50
-    certified = [outcome for outcome in outcomes if outcome.verdict.certificate]
+    assert thesis["certified"] == thesis["proved"] > 50
+    certified = [outcome for outcome in outcomes if outcome.verdict]
+    assert [o.claim.id for o in certified if not o.verdict.text] == []
+    assert [o.claim.id for o in certified if "by search" in o.verdict.text] == ["S-3.hopf"]
     assert [o.claim.id for o in certified if not check_certificate(o.verdict.certificate, budget=300)] == []
 
 
