@@ -1,7 +1,7 @@
 """Runs every example in the manual, a page at a time, in a scratch folder.
 
-A toml block whose first line is `# name.toml` is saved. A python block runs. In a console block each
-`$ symtb` line runs, and must exit with 0 or with the status in a final `# exit N`.
+A block whose first line is `# name.toml` or `# name.txt` is saved. A python block runs. In a console block
+each `$ symtb` line runs, and must exit with 0 or with the status in a final `# exit N`.
 """
 
 import re
@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(toml|python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(toml|text|python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ symtb (.*?)(?:\s+# exit (\d).*)?$", re.MULTILINE)
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))]
 
@@ -28,7 +28,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, cli):
             if "dask" in text:
                 pytest.importorskip("distributed")
             exec(compile(text, page.name, "exec"), namespace)
-        elif language == "toml" and (name := re.match(r"# (\S+\.toml)\n", text)):
+        elif language != "console" and (name := re.match(r"# (\S+\.(?:toml|txt))\n", text)):
             Path(name[1]).write_text(text, "utf-8")
         elif language == "console":
             for arguments, status in COMMAND.findall(text.replace("\\\n", " ")):

@@ -248,9 +248,11 @@ class _Planner:
         if self.have(text):
             return True
         if kind == "either" and depth < _DEEPEST:
-            first, *rest = map(trees.as_text, node.children)
+            rest = list(map(trees.as_text, node.children[1:]))
             return self.tried(
-                lambda: self._by_cases([f"not ({first})"], " or ".join(rest), depth) and self.have(text)
+                lambda: (
+                    self._by_cases([_denied(node.children[0])], " or ".join(rest), depth) and self.have(text)
+                )
             )
         return text == "not feasible" and any(
             self._after([to_text(c.negated)], text) for c in self.argument.system.region
@@ -285,7 +287,7 @@ class _Planner:
             taken = list(self.argument.reader.scope.symbols)
             yield [line for part in parts for line in self._stable(part, len(part) or size, taken)]
         elif word == "not hopf" and size == 2:
-            yield ["det() <= 0 or trace() != 0"]
+            yield from (["trace() != 0 or det() <= 0"], ["det() <= 0 or trace() != 0"])
         elif word == "unstable":
             for part in sorted(parts, key=len):
                 n, names = len(part) or size, ", ".join(map(str, part))
@@ -399,7 +401,7 @@ class _Planner:
         return lighter
 
 
-_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _ROUTES = {
     "stable": ("stable",),
     "unstable": ("unstable",),
@@ -407,6 +409,13 @@ _ROUTES = {
     "not unstable": ("stable",),
     "not hopf": ("not hopf", "stable"),
 }
+
+
+def _denied(node: Any) -> str:
+    if trees.kind(node) == "comparison" and len(node.children) == 3:
+        left, sign, right = map(trees.as_text, node.children)
+        return f"{left} {_OPPOSITE[sign]} {right}"
+    return f"not ({trees.as_text(node)})"
 
 
 def _factor(node: Any) -> str:
