@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symtb.algebra.ring import factor
+from symtb.analysis.branch import Branch
 from symtb.display.boxes import Box, joined
 from symtb.display.layout import layout
 from symtb.kernel.predicates import Property, Spectrum
@@ -23,7 +24,7 @@ from symtb.language.wording import capital
 from symtb.prover.decide import SEARCH
 from symtb.report.chapter import Known
 from symtb.report.document import Math, Text, formula, listed, math, text
-from symtb.report.lines import has_words, is_call, parsed, walk
+from symtb.report.lines import is_call, is_equation, parsed, walk
 from symtb.report.notation import given, is_short, rate
 from symtb.report.page import in_rows
 from symtb.system.rate import rate as rate_of
@@ -170,7 +171,13 @@ def _nagumo(writer: Writer, step: Apply, rule: Application) -> None:
             _with_formulas(
                 writer, text("{} {}", words, "we have" if shown else "the flow is inward"), shown, ""
             )
-    writer.page.say(text("So on no face does the flow point outward. {}", writer.prose(rule.conclusion.says)))
+    writer.page.say(
+        text(
+            "{} on no face does the flow point outward. {}",
+            "Then" if writer.page.may_go_on == "Then" else "So",
+            writer.prose(rule.conclusion.says),
+        )
+    )
 
 
 def _example(writer: Writer, step: Apply, rule: Application) -> None:
@@ -185,7 +192,8 @@ def _example(writer: Writer, step: Apply, rule: Application) -> None:
         shown = listed(map(setter.inline, nodes))
     writer.page.say(text("Take {}.", shown or given(values)))
     if condition := writer.part.text("condition"):
-        writer.define(node := parsed(condition))
+        ranges = [f"({trees.as_text(clause)})" for clause in writer.part.domain if not is_equation(clause)]
+        writer.define(node := parsed(" and ".join([f"({condition})", *ranges])))
         place = f"this is {setter.subject if writer.part.branch else 'an equilibrium'}, and that "
         place *= any(name in system.states for name, _ in values)
         writer.page.say(text("Exact substitution shows that {}{}.", place, setter.said(node, "it")))
@@ -259,13 +267,19 @@ def _separation(writer: Writer, step: Apply, rule: Application) -> None:
         writer.ledger.record(step.label, Known((Math(ordering),)))
 
 
+def _branches_of(writer: Writer, polynomial: sp.Expr, x: sp.Symbol) -> list[Branch]:
+    """Those whose polynomial has the same roots."""
+    form = monic(polynomial, x)
+    return [b for b in writer.chapter.branches if b.root == x and monic(b.polynomial, x) == form]
+
+
 def _root_names(writer: Writer, polynomial: sp.Expr, x: sp.Symbol, number: int) -> list[Box]:
     """The largest first: after their branches, or else numbered."""
-    chapter, form = writer.chapter, monic(polynomial, x)
+    chapter = writer.chapter
     branches = {
         b.rank: chapter.subscripts[b.name]
-        for b in chapter.branches
-        if b.root == x and b.name in chapter.subscripts and monic(b.polynomial, x) == form
+        for b in _branches_of(writer, polynomial, x)
+        if b.name in chapter.subscripts
     }
     if all(rank in branches for rank in range(number)):
         return [layout(sp.Symbol(f"{x}_{branches[rank]}")) for rank in range(number)]
@@ -302,7 +316,8 @@ def _transcritical(writer: Writer, step: Apply, rule: Application) -> None:
         writer.page.say((words,))
     speed = next(goal for goal, _ in pairs if "speed" in goal.says).conclusion
     words = f"One eigenvalue is zero there, and it is simple. Along {still} branch its derivative in {{}} is"
-    if isinstance(speed, sp.Ne) and is_short(speed.lhs, _INLINE_LINES) and speed.rhs == 0:
+    is_plain = isinstance(speed, sp.Ne) and speed.rhs == 0 and not speed.has(*writer.chapter.system.states)
+    if is_plain and is_short(speed.lhs, _INLINE_LINES):
         writer.page.say(text(words + " {}, which is not zero.", parameter, speed.lhs))
     else:
         writer.page.say(text(words + " not zero.", parameter))
@@ -379,15 +394,17 @@ def _falling(writer: Writer, step: Apply, rule: Application) -> None:
 
 
 def _counting(writer: Writer, step: Apply, rule: Application) -> None:
-    _, number, exact, _ = step.arguments
+    _, number, exact, families = step.arguments
     page, source = writer.page, writer.part.text("condition")
     if source:
         writer.define(parsed(source))
-    which = text(" {}", _such_that(writer, parsed(source))) if source else ()
-    for opening in rule.conclusion.opening:
-        is_root = any(not f.lhs.is_Symbol for f in opening.formulas)
-        words = "The equilibrium equations reduce to" if is_root else "The equilibrium equations hold at"
-        _with_formulas(writer, (words,), [_tidied(writer, f) for f in opening.formulas], "")
+    clauses = trees.clauses(parsed(source)) if source else []
+    for opening, (_, *root) in zip(rule.conclusion.opening, families, strict=True):
+        if root and _branches_of(writer, root[1], root[0]):
+            page.say(text("Each real root of the polynomial for {} gives one equilibrium.", root[0]))
+        else:
+            words = "The equilibrium equations reduce to" if root else "The equilibrium equations hold at"
+            _with_formulas(writer, (words,), [_tidied(writer, f) for f in opening.formulas], "")
     if any("polynomial is" in goal.says for goal in rule.hypotheses):
         signs = [
             writer.prose(goal.says.removeprefix("the polynomial is "))
@@ -396,26 +413,21 @@ def _counting(writer: Writer, step: Apply, rule: Application) -> None:
         ]
         page.say(
             text(
-                "The polynomial is {}, and the signs far to either side place its other roots.", listed(signs)
+                "The polynomial is {}, and its leading term gives its sign far to either side.", listed(signs)
             )
         )
     if any("each root" in goal.says for goal in rule.hypotheses):
         page.say(
             ("Its slope has one sign at every root between two of these points, so no interval holds two.",)
         )
-    noun = f"{_count(int(number))} equilibri{'a' if number > 1 else 'um'}"
+    counted = writer.setter.bare().equilibrium(clauses, _count(int(number)))
     if number:
-        page.say(text("This gives {}{}.", noun, which))
+        page.say(text("This gives {}.", counted))
     if exact:
-        rest = text("there is no other") if number else text("there is no equilibrium{}", which)
+        rest = text("there is no other") if number else text("there is {}", counted)
         page.say(
             text("{}.", _by(writer, step.reasons[-1:], rest, otherwise="Factoring the equations shows that"))
         )
-
-
-def _such_that(writer: Writer, node: Any) -> Text:
-    said = writer.setter.bare().said(node, "it")
-    return text("such that {}" if has_words(node) else "with {}", said)
 
 
 def _tidied(writer: Writer, equation: sp.Eq) -> sp.Eq:

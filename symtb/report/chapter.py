@@ -14,7 +14,7 @@ from urllib.parse import quote
 import sympy as sp
 
 from symtb.analysis.branch import Branch
-from symtb.display.boxes import Box, Fence, Sub, op, row
+from symtb.display.boxes import Box, Fence, Sub, joined, op, row
 from symtb.display.layout import layout
 from symtb.kernel.steps import Apply, Cite, Have, Label, Root
 from symtb.kernel.theorem import every_step
@@ -133,7 +133,7 @@ class Chapter:
         setter = self.setter(part.branch, names)
         if part.fields is None or "other" not in part.fields:
             return setter
-        shared = (setter.shared | set(map(str, symbols))) - {
+        shared = (setter.shared | {x.name for x in symbols if not x.name.endswith("_other")}) - {
             *setter.states,
             *part.fields.table("other_values"),
         }
@@ -192,8 +192,8 @@ class Chapter:
         """Each after those that it uses."""
         found: list[str] = []
         for name in used:
-            if name in names and self.defined.get(name) != names[name]:
-                self.defined[name] = names[name]
+            if name in names and self.defined.get(names[name].head) != names[name]:
+                self.defined[names[name].head] = names[name]
                 found += [*self._undefined(names_in(names[name].body), names), name]
             elif name in self.thresholds and name not in names and name not in self.defined:
                 self.defined[name] = None
@@ -214,7 +214,7 @@ class Chapter:
 
     def _meaning(self, key: str, arguments: list[Any]) -> Text:
         letters, eigenvalue = self.letters, self.notation.symbol("lambda", "xi", "zeta", "z")
-        J, x, k = sp.Symbol(letters.jacobian), self.system.states[0], sp.Symbol("k")
+        J, k = sp.Symbol(letters.jacobian), sp.Symbol("k")
         match key:
             case "jacobian":
                 i, j = sp.symbols("i j")
@@ -226,8 +226,9 @@ class Chapter:
                     j,
                 )
             case "block":
-                block = math(J, Fence(row(layout(x), op(","), layout("…")), "[", "]"))
-                return text("{} for the rows and columns of {} that belong to the states named", block, J)
+                states = [self.setter().inline(x) for x in arguments if x in self.setter().states]
+                block = math(J, Fence(joined([state.box for state in states], ","), "[", "]"))
+                return text("{} for the block of {} in the rows and columns of {}", block, J, listed(states))
             case "characteristic":
                 return text(
                     "{} for the characteristic polynomial of {}", sp.Symbol(letters.characteristic), J

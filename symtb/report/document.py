@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any, Literal
 
-from symtb.display.boxes import OPERATORS, Box, op, row, to_plain
+from symtb.display.boxes import OPERATORS, Box, is_tall, op, row, to_plain, width
 from symtb.display.layout import layout
 
 Variant = Literal["derivation", "worksheet", "solutions"]
+_SLIGHT = 11.5  # in em: formulas that are no wider stay in their sentence
 _CONTENTS = ("title", "heading", "text", "items", "header", "rows", "caption", "blocks")
 
 
@@ -316,7 +317,7 @@ def _numbered(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
 def _run_on(blocks: Iterable[Block]) -> tuple[Block, ...]:
     """Short sentences that follow each other share a paragraph."""
     found: list[Block] = []
-    for block in blocks:
+    for block in _with_short_formulas_inline(list(blocks)):
         last = found[-1] if found else None
         if isinstance(last, Paragraph) and isinstance(block, Paragraph) and _belong_together(last, block):
             found[-1] = replace(last, text=(*last.text, " ", *block.text))
@@ -325,20 +326,45 @@ def _run_on(blocks: Iterable[Block]) -> tuple[Block, ...]:
     return tuple(_punctuated(block, after) for block, after in zip(found, [*found[1:], None], strict=False))
 
 
+def _with_short_formulas_inline(blocks: list[Block]) -> list[Block]:
+    found: list[Block] = []
+    for block, after in zip(blocks, [*blocks[1:], None], strict=False):
+        last = found[-1] if found else None
+        if (
+            isinstance(block, Formulas)
+            and isinstance(last, Paragraph)
+            and not last.is_background
+            and _is_slight(block)
+        ):
+            ending = "," if _goes_on(after) else "."
+            found[-1] = say("{} {}{}", last.text, listed(map(Math, block.boxes), ", "), ending)
+        else:
+            found.append(block)
+    return found
+
+
+def _is_slight(block: Formulas) -> bool:
+    is_flat = not (block.ending or any(block.labels) or any(map(is_tall, block.boxes)))
+    return is_flat and sum(map(width, block.boxes)) <= _SLIGHT
+
+
+def _goes_on(after: Block | None) -> bool:
+    """Whether the sentence of a formula does, in lower case or with more formulas."""
+    start = after.text[0] if isinstance(after, Paragraph) and after.text else ""
+    return isinstance(after, Formulas) or (isinstance(start, str) and start[:1].islower())
+
+
 def _punctuated(block: Block, after: Block | None) -> Block:
-    """A display ends its sentence, unless the words after it go on in lower case."""
     if not isinstance(block, Formulas) or block.ending:
         return block
-    start = after.text[0] if isinstance(after, Paragraph) and after.text else ""
-    goes_on = isinstance(after, Formulas) or (isinstance(start, str) and start[:1].islower())
-    return replace(block, ending="," if goes_on else ".")
+    return replace(block, ending="," if _goes_on(after) else ".")
 
 
 def _belong_together(first: Paragraph, second: Paragraph) -> bool:
+    words = plain_text(first.text)
+    is_open = words.endswith(",")
     is_labelled = any(isinstance(part, Styled) for part in second.text[:1])
-    return (
-        first.is_background == second.is_background and not is_labelled and len(plain_text(first.text)) < 160
-    )
+    return first.is_background == second.is_background and not is_labelled and (is_open or len(words) < 160)
 
 
 def _length(blocks: Iterable[Block]) -> int:

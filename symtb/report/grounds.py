@@ -108,6 +108,10 @@ class Ledger:
         """The clauses of the last line."""
         return [c for said in self._said[-1:] for use in said for c in self.known.get(use, Known()).clauses]
 
+    @property
+    def identity_before(self) -> list[Label]:
+        return [use for said in self._said[-1:] for use in said if self.known.get(use, Known()).is_identity]
+
     def uses_of(self, step: Have) -> list[Label]:
         """An identity uses nothing. An equation may have served only to show that a divisor is not zero."""
         uses = list(step.reason.uses)
@@ -140,7 +144,7 @@ class Ledger:
             uses.append(helpful)
             equations = [each for each in equations if each != self._known(helpful).restates]
         latest, just_said = set().union(*self._said[-1:]), set().union(*self._said[-2:])
-        recent = just_said.union(*self._named[-1:])
+        recent = just_said.union(*self._named[-2:])
         order = {
             f"{c}:{line}".removeprefix(f"{self.key}:"): n for n, (c, line) in enumerate(self.chapter.lines)
         }
@@ -153,13 +157,19 @@ class Ledger:
             elif known.ref:
                 found.refs.append((known.ref,))
             elif claim:
-                results += [] if self._is_covered(claim, uses) else [self.chapter.result(claim)]
+                results += (
+                    [] if use in recent or self._is_covered(claim, uses) else [self.chapter.result(claim)]
+                )
             elif use in self.closed:
                 index = part_number(self.closed[use])
                 results += [] if index is None else [(f"part {numeral(index)}",)]
             elif use in self._standing and (move != moves.SIGNS or any(use in each for each in self._named)):
                 continue
-            elif use not in (just_said if use.isdigit() else recent) and not _is_equilibrium(use):
+            elif any(trees.sides(clause)[1] == node for clause in known.clauses):
+                found.goes_on = True
+            elif use in just_said and use.isdigit():
+                found.goes_on = True
+            elif use not in (() if use.isdigit() else recent) and not _is_equilibrium(use):
                 found.facts += self._words(use, node, setter)
         found.refs += results
         if equations and not set(equations) <= recent:
@@ -180,12 +190,7 @@ class Ledger:
                 conditions |= set(self.cited[claim].facts[line].goal.conditions)
             elif use in self.closed and use not in self._idle:
                 conditions |= set(self.closed[use].assumptions.values())
-        implicit = {use for use in uses if _is_equilibrium(use) or use in self._standing}
-        return [
-            use
-            for use in uses
-            if not (use in implicit and self.assumptions.get(use) in conditions) and use not in self._idle
-        ]
+        return [use for use in uses if self.assumptions.get(use) not in conditions and use not in self._idle]
 
     def _known(self, use: Label) -> Known:
         claim, _, line = use.rpartition(":")
@@ -215,7 +220,7 @@ class Ledger:
         self, node: Any, uses: list[Label], equations: list[Label], setter: Setter
     ) -> list[Label]:
         visible, functions = self._visible(setter), setter.functions
-        given = [quantity for clause in self.clauses(uses) for quantity in given_by(clause, functions)]
+        given = [quantity for clause in self.clauses(uses) for quantity in quantities(clause, functions)]
         found = []
         for quantity in (q for q in quantities(node, functions) if q not in given):
             sources = [
@@ -226,7 +231,9 @@ class Ledger:
             found += sources[-1:]
         forms = {use: known for use, known in visible.items() if known.restates in equations}
         for name in (n for each in (node, *self.clauses(reversed(uses))) for n in names_in(each)):
-            if self.chapter.defined.get(name):  # the form that has the same names is the one to look at
+            if (
+                self.chapter.defined.get(name) or name in functions
+            ):  # the form that has the same names is the one to look at
                 for use, known in forms.items():
                     if any(name in names_in(clause) for clause in known.clauses):
                         return [*found, use]

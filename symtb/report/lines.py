@@ -117,13 +117,19 @@ class Setter:
             return (self.inline(Tree("comparison", [left, Leaf("COMPARE", _OPPOSITES[relation]), right])),)
         return text("it is false that {}", self.said(inner)) if is_denied else (self.inline(node),)
 
-    def equilibrium(self, clauses: Sequence[Any]) -> Text:
+    def equilibrium(self, clauses: Sequence[Any], number: str = "") -> Text:
         """Such as "a feasible equilibrium with I > 0"."""
         adjectives = [str(c) for c in clauses if c in ("feasible", "stable")]
         rest = [c for c in clauses if c not in adjectives]
-        noun = f"a {', '.join(adjectives)} equilibrium" if adjectives else "an equilibrium"
+        article, ending = (
+            number or ("a" if adjectives else "an"),
+            "um" if number in ("", "no", "one") else "a",
+        )
+        noun = " ".join(filter(None, [article, ", ".join(adjectives), f"equilibri{ending}"]))
         if any(map(has_words, rest)):
-            return text("{}, and suppose that {}", noun, listed(self.said(c, "it") for c in rest))
+            return text(
+                "{} such that {}", noun, listed(self.said(c, "each" if ending == "a" else "it") for c in rest)
+            )
         return text("{} with {}", noun, listed(map(self.said, rest))) if rest else (noun,)
 
     def _joined(self, node: Any, subject: str) -> Text:
@@ -163,6 +169,11 @@ class Setter:
         return joined([self._within(child, node) for child in children], _CONNECTIVES[kind(node)])
 
     def name(self, name: str, primes: str = "") -> Box:
+        if name.endswith("_other") and name not in (
+            *self.states,
+            *self.shared,
+        ):  # as the kernel calls a second model's state
+            return replace(self, is_other=True).name(name.removesuffix("_other"), primes)
         subscript = (self.other_subscript if self.is_other else self.subscript) * (name in self.states)
         name += f"_{subscript}" if subscript else ""
         if not self.is_other or name in self.shared:
@@ -208,6 +219,8 @@ class Setter:
         return times([*boxes, self._factor(last)])
 
     def _factor(self, node: Any) -> Box:
+        if is_call(node, "other"):
+            return replace(self, is_other=True)._factor(node.children[1])
         is_stacked = not self.linear and kind(node) == "product" and "/" in node.children[1::2]
         is_negative = is_stacked and kind(node.children[0]) == "signed"
         is_loose = kind(node) in ("sum", "signed", "product") or is_call(node, "limit")
@@ -265,20 +278,23 @@ class Setter:
                 return self.name(letters.polynomials.get(str(branch), letters.polynomial))
             case "diff", [f, x]:
                 return self._slope(f, x)
+            case "at", [f, x, value] if is_call(value, "solve") and value.children[2] == x:
+                return Sub(Fence(bare._operand(f), "", "|"), flat._vanishing(value.children[1]))
             case "at", [f, x, value]:
                 if (found := self._derivative(f)) and found[1] == x:
                     return self._applied(self.name(found[0], found[2]), [value])
                 place = row(flat.box(x), op("=="), replace(self, linear=True).box(value))
                 return Sub(Fence(bare._operand(f), "", "|"), place)
             case "solve", [f, x]:
-                return Sub(Fence(bare.box(x), "", "|"), row(flat.box(f), op("=="), layout(0)))
+                return Sub(Fence(bare.box(x), "", "|"), flat._vanishing(f))
             case "limit", [f, x, *end]:
                 place = row(flat.box(x), op("->"), flat.box(end[0]) if end else layout(sp.oo))
                 return row(Sub(layout("lim"), place), op("of"), self._operand(f))
             case "discriminant", [f, x]:
                 return row(Sub(layout("disc"), flat.box(x)), bare._fenced(f))
             case "other", [f]:
-                return replace(self, is_other=True)._operand(f)
+                other = replace(self, is_other=True)
+                return other._fenced(f) if kind(f) in ("sum", "signed") else other.box(f)
             case "sqrt", [f]:
                 return Root(self.box(f))
             case "abs", [f]:
@@ -289,6 +305,16 @@ class Setter:
                 ]
                 return Fence(Grid((*cases, (self.box(last), layout("otherwise")))), "{", "")
         return self._applied(self.name(name) if name in self.functions else layout(name), arguments)
+
+    def _vanishing(self, f: Any) -> Box:
+        """The equation f = 0. If f has the solution of another equation put in, then both."""
+        if (
+            is_call(f, "at")
+            and is_call(inner := f.children[3], "solve")
+            and inner.children[2] == f.children[2]
+        ):
+            return row(self._vanishing(f.children[1]), op(","), self._vanishing(inner.children[1]))
+        return row(self.box(f), op("=="), layout(0))
 
     def _slope(self, f: Any, x: Any) -> Box:
         if found := self._derivative(Tree("call", ["diff", f, x])):

@@ -31,7 +31,7 @@ from symtb.report.document import (
 from symtb.report.findings import Findings, Plate
 from symtb.report.notation import Notation, is_short
 from symtb.report.prose import prose
-from symtb.report.theorems import claimed, compared, comparisons, counterexample, sentence
+from symtb.report.theorems import claimed, compared, comparisons, counterexample, is_slip, sentence
 from symtb.report.writers.formats import render
 from symtb.system.system import System
 
@@ -133,14 +133,21 @@ def verdicts_page(entries: Sequence[Entry]) -> Document:
     return Document("Verdicts", "Every recorded claim of each publication", tuple(blocks))
 
 
+def _is_erratum(outcome: Outcome) -> bool:
+    """A true claim with a correction shows that some step of the publication does not follow."""
+    return outcome.verdict.verdict in ("refuted", "differs") or bool(
+        outcome.verdict and outcome.claim.correction
+    )
+
+
 def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
     claim, verdict, notation = outcome.claim, outcome.verdict, Notation(entry.system)
 
     def labelled(label: str, words: Text) -> list[Block]:
         return [say("{} {}", Styled(label, "strong"), words)] if words else []
 
-    blocks = labelled("Printed:", claimed(outcome, entry.chapter))
-    blocks += labelled("What is true:", notation.prose(claim.correction))
+    blocks = labelled("Shown:" if verdict else "Printed:", claimed(outcome, entry.chapter))
+    blocks += labelled("The gap:" if verdict else "What is true:", notation.prose(claim.correction))
     has_point = verdict.verdict == "refuted" and bool(verdict.counterexample)
     if has_point:
         blocks.append(counterexample(verdict, entry.system, notation))
@@ -162,19 +169,18 @@ def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
 def errata_page(entries: Sequence[Entry]) -> Document:
     blocks: list[Block] = [
         say(
-            "Most of what these publications say holds. This page lists only the "
-            "statements that are false as "
-            "stated, and the numbers and formulas that come out differently. Each is restated from our "
-            "copy, so a slip in a formula may be a fault of the scan."
+            "Most of what these publications say holds. This page lists the statements that are false as "
+            "stated, the steps of proofs that do not follow, and the numbers and formulas that come out "
+            "differently. Where a slip may be a fault of our scanned copy, its entry says so."
         )
     ]
     for title, group in _publications(entries).values():
         outcomes = _outcomes(group)
-        slips = [(e, o) for e in group for o in e.outcomes if o.verdict.verdict in ("refuted", "differs")]
+        slips = [(e, o) for e in group for o in e.outcomes if _is_erratum(o)]
         held = sum(bool(outcome.verdict) for outcome in outcomes)
         ending = "" if slips else " There is nothing to correct."
         opening = say(f"Of the {len(outcomes)} claims recorded, {held} are proved or reproduced.{ending}")
-        slips.sort(key=lambda slip: slip[1].verdict.verdict != "refuted")
+        slips.sort(key=lambda slip: (slip[1].verdict.verdict == "differs", is_slip(slip[1])))
         blocks.append(section(title, [opening, *(_erratum(entry, outcome) for entry, outcome in slips)]))
     return Document("Errata", "What was printed, and what is true", tuple(blocks))
 

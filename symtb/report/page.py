@@ -6,6 +6,7 @@ from symtb.display.boxes import Box, joined, width
 from symtb.report.document import Block, Formulas, Math, Paragraph, Ref, Styled, Text, listed, text
 
 _INLINE, _SIDE_BY_SIDE = 13.0, 31.0  # in em
+_MOST_INLINE = 3
 _BEFORE_A_CLAUSE = {
     "we get": "we see that",
     "we have": "we see that",
@@ -45,7 +46,9 @@ class Page:
         self._is_labelled = False  # nothing follows the last paragraph's label yet
         self._is_joinable = False  # whether more formulas may go under the last display
         self._has_so = False
-        self._lets: list[Math] = []  # of the last sentence
+        # Definitions that follow each other share a sentence: the page before that, and those so far.
+        self._lets: tuple[list[Block], list[Box], list[Box]] | None = None
+        self._lets_break = False
 
     @property
     def is_blank(self) -> bool:
@@ -61,7 +64,7 @@ class Page:
             self.blocks.append(Paragraph(words))
         self.count += 1
         self._has_so = not self._has_so and str(words[0]).startswith("So ")
-        self.may_go_on, self._breaks, self._is_labelled, self._lets = "", False, False, []
+        self.may_go_on, self._breaks, self._is_labelled, self._lets = "", False, False, None
 
     def _varied(self, words: Text) -> Text:
         """One "so" should not follow another."""
@@ -76,6 +79,7 @@ class Page:
 
     def end_case(self) -> None:
         self.may_go_on, self._breaks = "", True
+        self._lets = None
 
     def keep_paragraph(self) -> None:
         self._breaks = False
@@ -114,21 +118,22 @@ class Page:
         else:
             self.say(lead)
             self.blocks.append(Formulas(tuple(rows), labels, "."))
-        self._is_joinable = True
+        self._is_joinable, self._lets = True, None
 
     def let(self, flat: list[Box], stacked: list[Box], opening: str = "Let") -> None:
         """Definitions: as they are set in a line, and as they are displayed."""
         if not flat:
             return
-        if max(map(width, flat)) > _INLINE:
+        before, earlier_flat, earlier_stacked = self._lets or ([*self.blocks], [], [])
+        breaks = self._breaks if self._lets is None else self._lets_break
+        self.blocks, self._breaks = [*before], breaks
+        flat, stacked = earlier_flat + flat, earlier_stacked + stacked
+        if max(map(width, flat)) > _INLINE or len(flat) > _MOST_INLINE:
             self.display((opening,), in_rows(stacked))
             self._is_joinable = False
-        elif self._lets:
-            self._extend(text("{} {}.", "," if flat[1:] else " and", listed(map(Math, flat))))
-            self._lets = []
         else:
             self.say(text("{} {}.", opening, listed(map(Math, flat))))
-            self._lets = list(map(Math, flat)) if not flat[1:] else []
+        self._lets, self._lets_break = (before, flat, stacked), breaks
 
     def begin_with(self, words: Text) -> None:
         first = self.blocks[0] if self.blocks else None

@@ -8,6 +8,7 @@ from itertools import cycle, groupby
 from typing import Any
 
 import sympy as sp
+from lark import Tree
 
 from symtb.display.boxes import width
 from symtb.kernel.rules.table import application
@@ -48,6 +49,32 @@ def _is_case(step: Step) -> bool:
     return isinstance(step, Case) and part_number(step) is None
 
 
+def _is_among(clause: Any, said: list[Any]) -> bool:
+    """Whether it has been said, or one of its alternatives has."""
+    alternatives = clause.children if trees.kind(clause) == "either" else []
+    return clause in said or any(all(each in said for each in trees.clauses(one)) for one in alternatives)
+
+
+def _conjunction(clauses: list[Any]) -> Any:
+    return Tree("both", clauses) if clauses[1:] else clauses[0]
+
+
+def _is_let(step: Step) -> bool:
+    return isinstance(step, Aside) and step.kind == "let"
+
+
+def _in_order(steps: list[Step]) -> list[Step]:
+    """Parts in the order of the statement, unless one would then use a later one."""
+    ordered = sorted(steps, key=lambda step: part_number(step) or 0)
+    later: set[Label] = set()
+    for part in reversed(ordered) if ordered != steps else ():
+        inner = [step for step in every_step([part]) if getattr(step, "text", "") != PRESUMED]
+        if any(use in later for step in inner for reason in _reasons(step) for use in reason.uses):
+            return steps
+        later |= {step.label for step in inner}
+    return ordered
+
+
 def _calls(node: Any) -> set[str]:
     return {str(quantity.children[0]) for quantity in quantities(node, ())}
 
@@ -62,6 +89,9 @@ class Writer:
         self.part = stated[0] if len({part.branch for part in stated}) == 1 else replace(stated[0], branch="")
         texts = (step.text for step in every_step(theorem.steps) if isinstance(step, Have))
         self.lines = [parsed(line_of(words).body) for words in texts if words not in ("", PRESUMED)]
+        shared = [c for c in self._given(stated[0]) if all(c in self._given(part) for part in stated)]
+        self._shared = shared if stated[1:] else []  # what every part supposes
+        self._pending: Text = ()  # a remark that leads up to the next line
         self.far = self._used_from_afar()
         self.recalled: set[Any] = set()  # what the words for a rule have already taken from elsewhere
         self._open_cases: list[Case] = []  # and parts
@@ -84,7 +114,9 @@ class Writer:
         conclusions = [part.conclusion for part in self.stated if part.conclusion is not None]
         self.page.say(self.chapter.explanations([*self.lines, *conclusions]))
         if all(part_number(step) is None for step in steps):
-            self._open()
+            self._open(self._given(self.part))
+        elif self._shared:
+            self._open(self._shared)
         self._steps(steps)
         if self._mentioned:
             self.page.aside(listed(("Figure ", ref) for ref in self._mentioned))
@@ -107,6 +139,8 @@ class Writer:
         for is_case, run in groupby(self._needed(steps), key=_is_case):
             group = list(run)
             for number, step in enumerate(group):
+                if not (isinstance(step, Have) and step.text) and not _is_let(step):
+                    self._end_remark()
                 match step:
                     case Case() if is_case:
                         self._case(step, number, len(group))
@@ -120,6 +154,12 @@ class Writer:
                         self._apply(step)
                     case Aside():
                         self._aside(step)
+        self._end_remark()
+
+    def _end_remark(self) -> None:
+        if self._pending:
+            self.page.say(text("{}.", self._pending))
+        self._pending = ()
 
     def _needed(self, steps: Sequence[Step]) -> list[Step]:
         """Without what goes without saying, and the working for what the chapter has already shown."""
@@ -130,7 +170,11 @@ class Writer:
                     kept.pop()
             if not (isinstance(step, Have) and step.text == PRESUMED):
                 kept.append(step)
-        return kept
+        return [
+            step
+            for _, run in groupby(kept, key=lambda s: part_number(s) is None)
+            for step in _in_order([*run])
+        ]
 
     def _used_from_afar(self) -> set[Label]:
         """The lines that some step other than the next one uses."""
@@ -147,10 +191,14 @@ class Writer:
         }
         return own | {line for claim, line in self.chapter.cited if claim == self.name and line.isdigit()}
 
-    def _open(self, label: Text = ()) -> None:
+    @staticmethod
+    def _given(part: Stated) -> list[Any]:
+        """An example supposes nothing: it must meet the domain too."""
+        return [] if part.kind == "exists" else [*part.domain, *part.hypothesis]
+
+    def _open(self, given: list[Any], label: Text = ()) -> None:
         """What the part is about, and what it supposes."""
         part, page = self.part, self.page
-        given = (*part.domain, *part.hypothesis)
         if label:
             page.paragraph(label)
         self.define(*given)
@@ -166,20 +214,22 @@ class Writer:
             self.define(place := parsed(f"{part.text('parameter')} == {part.text('at')}"))
             page.say(text("Put {}.", self.setter.inline(place)))
         is_at_rest = any(use.startswith("rate(") for use in self.ledger.assumptions) and not part.branch
+        is_at_rest &= not (label and self._shared)
         if is_at_rest and part.kind == "equilibria":
             page.say(text("Conversely, take an equilibrium{}.", text(" with {}", supposed) if given else ()))
         elif is_at_rest and part.kind == "statement" and (given or has_words(part.conclusion)):
             page.say(text("Take {}.", self.setter.equilibrium(given)))
         elif given:
             page.say(text("Suppose that {}." if in_words else "Let {}.", supposed))
-        self.ledger.suppose(map(trees.as_text, given))
+        self.ledger.suppose([*map(trees.as_text, given), " and ".join(map(trees.as_text, part.hypothesis))])
         page.may_go_on = "Then" if given else ""
 
     def _part(self, step: Case) -> None:
         index, outer, names = part_number(step) or 0, self.part, dict(self.names)
         self.part = self.stated[min(index, len(self.stated) - 1)]
         self.names |= {named.name: named for named in self.part.names}
-        self._within(step, lambda: self._open((Styled(numeral(index), "emphasis"),)))
+        given = [clause for clause in self._given(self.part) if clause not in self._shared]
+        self._within(step, lambda: self._open(given, (Styled(numeral(index), "emphasis"),)))
         self.part, self.names = outer, {**self.names, **names}
 
     def _case(self, step: Case, number: int, count: int) -> None:
@@ -207,7 +257,9 @@ class Writer:
         ledger.assumptions |= case.assumptions
         opening()
         self._open_cases.append(case)
+        count = self.page.count
         self._steps(case.steps)
+        self.page.say(("This is shown above.",) if count == self.page.count else ())
         self._open_cases.pop()
         ledger.closed |= {step.label: case for step in every_step(case.steps)}
         ledger.known, ledger.assumptions = outer
@@ -226,12 +278,15 @@ class Writer:
         elif step.kind == "let":
             named = Named.of(*body.partition("=")[::2])
             self.define(named.body)
-            self.names[named.name] = self.chapter.defined[named.name] = named
+            self.names[named.name] = self.chapter.defined[named.head] = named
             setter = self.setter
             self.page.let([definition(named, replace(setter, linear=True))], [definition(named, setter)])
         else:
             words = self.prose(body)
             self._define([name for name in self.names if Math(self.setter.name(name)) in words])
+            if not body.endswith((".", "?", "!", ".)")):
+                self._pending = words
+                return
             self.page.say(words)
             self.page.may_go_on = "Then" if body.startswith(_ORDERS) else "remark"
 
@@ -283,8 +338,8 @@ class Writer:
         if conclusion is None or is_done or CONTRADICTION in ledger.known:
             return None
         said = [] if searched else [clause for known in ledger.known.values() for clause in known.clauses]
-        rest = [clause for clause in trees.clauses(conclusion) if clause not in said]
-        return parsed(" and ".join(f"({trees.as_text(clause)})" for clause in rest)) if rest else None
+        rest = [clause for clause in trees.clauses(conclusion) if not _is_among(clause, said)]
+        return _conjunction(rest) if rest else None
 
     def _searched(self, step: Have, node: Any) -> None:
         how = "A search of all cases, which the kernel has checked,"
@@ -296,14 +351,25 @@ class Writer:
             self._state(step, node, (f"{how} shows that",), Grounds(refs=[(how,)]))
 
     def _assert(self, step: Have, node: Any) -> None:
+        worded = [clause for clause in trees.clauses(node) if has_words(clause)]
+        if step.reason.move == moves.EIGENVALUES and 0 < len(worded) < len(trees.clauses(node)):
+            self._assert(step, _conjunction(worded))
+            self.define(rest := _conjunction([c for c in trees.clauses(node) if c not in worded]))
+            self.page.say(text("The lines above also give {}.", self.setter.said(rest)))
+            return
         self.define(node)
         ledger, move, (hypothesis, conclusion) = self.ledger, step.reason.move, trees.sides(node)
         are_equations, calls = all(map(is_equation, trees.clauses(conclusion))), _calls(conclusion)
         uses = ledger.uses_of(step)
         is_direct = are_equations and is_identity(step)
+        # The kernel multiplies out for itself, but a reader takes a sign from the identity before it.
+        uses += ledger.identity_before if not are_equations and move != moves.EIGENVALUES else []
         is_eigenvalues = move == moves.EIGENVALUES
         grounds = ledger.grounds(
-            uses, self.setter, None if is_eigenvalues else conclusion, move if hypothesis is None else ""
+            uses,
+            self.setter,
+            None if is_eigenvalues or is_direct else conclusion,
+            move if hypothesis is None else "",
         )
         grounds.goes_on |= not step.text and not grounds and not is_direct and not self.page.is_blank
         if is_eigenvalues and {name for c in ledger.clauses(uses) for name in _calls(c)} == {"jacobian"}:
@@ -312,6 +378,7 @@ class Writer:
             )  # the diagonal has the eigenvalues
         elif is_eigenvalues:
             grounds.refs.append(("the Routh–Hurwitz criterion",))
+            grounds.facts = [] if grounds.goes_on else grounds.facts
         cases = {
             id(ledger.closed[use]) for use in uses if use in ledger.closed and _is_case(ledger.closed[use])
         }
@@ -330,8 +397,16 @@ class Writer:
     def _state(self, step: Have, node: Any, lead: Text, grounds: Grounds, form: Label = "") -> None:
         setter, page, (hypothesis, conclusion) = self.setter, self.page, trees.sides(node)
         clauses, said = trees.clauses(conclusion), setter.said(conclusion)
+        if self._pending:
+            lead, grounds, self._pending = self._pending, Grounds(refs=[self._pending]), ()
         is_sequel = not grounds and hypothesis is None
-        if hypothesis is not None:
+        if (
+            hypothesis is not None
+            and [hypothesis] == [trees.sides(c)[0] for c in self.ledger.latest]
+            and not grounds
+        ):
+            lead = ("In that case also",)
+        elif hypothesis is not None:
             condition = setter.said(hypothesis)
             lead = (
                 text("{} if {}, then", clausal(lead), condition)
@@ -353,7 +428,7 @@ class Writer:
             page.say(text("{} {}.", lead, said))
             page.may_go_on = "so" if hypothesis is None else ""
         words = said if hypothesis is None else text("{} when {}", said, setter.said(hypothesis))
-        kept = tuple(clauses) if hypothesis is None else ()
+        kept = tuple(clauses) if hypothesis is None else (node,)
         self.ledger.record(
             step.label, Known(words, ref, kept, form, setter.subject, not self._open_cases, is_identity(step))
         )

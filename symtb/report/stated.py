@@ -29,6 +29,10 @@ class Named:
     variable: str
     body: Any
 
+    @property
+    def head(self) -> str:
+        return f"{self.name}({self.variable})" if self.variable else self.name
+
     @staticmethod
     def of(head: str, body: str) -> Named:
         match = _HEAD.match(typed(head))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from lark import Tree
 
-from symtb.display.boxes import GREEK
+from symtb.display.boxes import GREEK, split_name
 from symtb.kernel.steps import Case
 from symtb.kernel.theorem import every_step
 from symtb.kernel.verdict import Comparison, Verdict
@@ -66,6 +66,7 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
     is_own = claim.source in ("", "Lemma") or claim.id.endswith("-" + claim.source.removeprefix("Theorem "))
     remarks = [claim.source] * (not is_own) + [verdict.verdict] * (verdict.verdict != "proved")
     targets = [Target(anchor(o.claim.id), o.claim.id) for o in (outcome, *_corrections(outcome, chapter))]
+    noun = "Note " if is_slip(outcome) else noun
     heading = text("{}{}{}{}", targets, noun, claim.id, f" ({'; '.join(remarks)})" if remarks else "")
     page = Page()
     page.say(wording := claimed(outcome, chapter))
@@ -92,6 +93,11 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
         words += [_see(chapter, outcome)] if _see(chapter, outcome) else []
         blocks += [say("{}", listed(words, " ", " "))] if words else []
     return Exercise(question, (Theorem(heading, tuple(blocks), verdict.verdict), *figures))
+
+
+def is_slip(outcome: Outcome) -> bool:
+    """Whether it is about a misprint or a step of the source's own proofs, and not about the model."""
+    return _is_misprint(outcome) or outcome.claim.source.startswith("A step ")
 
 
 def is_folded(outcome: Outcome, chapter: Chapter) -> bool:
@@ -142,10 +148,10 @@ def _define(
     """The names in the statement that neither the chapter nor its own words have defined."""
     claim = outcome.claim
     words = f"{claim.wording or claim.statement} {claim.domain}"
-    symbols = {name for name in (*names, *chapter.thresholds) if len(name) == 1 or not name.isalpha()}
+    symbols = {name for name in (*names, *chapter.thresholds) if len(split_name(name)[0]) == 1}
     for name in symbols:
         if re.search(rf"(?<![\w*/^+-])(?<![-+*/] )(?<!if ){re.escape(name)}(\(\w+\))? = ", words):
-            chapter.defined[name] = names.get(name)
+            chapter.defined[names[name].head if name in names else name] = names.get(name)
     used = [word for word in re.findall(r"\w+", words) if word in symbols]
     used += [word for word in re.findall(r"\w+", claim.domain) if word in names]
     used += [name for node in shown for name in names_in(node)]

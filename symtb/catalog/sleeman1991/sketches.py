@@ -155,7 +155,7 @@ RECIPES = (
         title="Where the equilibria of Model 1 lie",
         caption="The nullclines at alpha = 0.5, for beta below, at and above its threshold. Cubic crowding "
         "bends both curves, but their crossing still climbs through the disease-free state into the region.",
-        draw=partial(_nullclines, "sleeman1", ("beta_t", "0.2", ((-1, 13), (-2.5, 3.5)))),
+        draw=partial(_nullclines, "sleeman1", ("beta_t", "0.04", ((-1, 13), (-1.5, 2.5)))),
         shown_in={"sleeman1": "bifurcations"},
     ),
     _recipe(

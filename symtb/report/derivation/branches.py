@@ -81,7 +81,7 @@ def _no_formulas(context: Context, missing: Missing) -> Block:
 
 def _special(context: Context) -> list[Block]:
     found = context.findings.equilibria
-    if isinstance(found, Missing) or not found.special:
+    if isinstance(found, Missing) or not found.special or context.proved("equilibria"):
         return []
     words = say(
         "The elimination took these not to hold. Where one does, there may be more or fewer equilibria:"
@@ -94,7 +94,7 @@ def _special(context: Context) -> list[Block]:
 def _branch(context: Context, found: BranchFindings) -> list[Block]:
     branch, notation = found.branch, context.notation
     known = {x: value for x, value in branch.state.items() if x != value}
-    is_derived = branch.has_infection and context.has_lemma("endemic")
+    is_derived = branch.has_infection and (context.has_lemma("endemic") or context.proved("equilibria"))
     answer: list[Block] = [] if is_derived else [Steps("Working", tuple(_working(context, found)))]
     if branch.polynomial is None:
         free = text(", for any {},", listed(branch.free)) if branch.free else ()
@@ -112,10 +112,16 @@ def _branch(context: Context, found: BranchFindings) -> list[Block]:
                     "Each root gives the other states:"
                     if found.ranks[1:] or not found.closed_form
                     else "The other states are"
+                    if len(known) > 1
+                    else "Also"
                 ),
                 *notation.equations(known.items()),
             ]
-    answer += _degenerate(context, found) if found.may_be_feasible else []
+    answer += (
+        _degenerate(context, found)
+        if found.may_be_feasible and not is_derived and not context.proved("equilibria")
+        else []
+    )
     if not found.may_be_feasible:
         answer.append(say("These values are never feasible, so the branch is not followed further."))
     absent = [x for x in context.system.states if x not in branch.present]

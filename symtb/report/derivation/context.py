@@ -22,7 +22,9 @@ from symtb.report.document import (
 from symtb.report.findings import Findings, Question
 from symtb.report.lines import names_in
 from symtb.report.stated import Stated, statement
-from symtb.report.theorems import evidence, is_folded, sentence, theorem
+from symtb.report.theorems import evidence, is_folded, is_slip, sentence, theorem
+
+SLIPS = "slips"  # the topic of the last section
 
 
 class Context:
@@ -76,7 +78,8 @@ class Context:
         blocks: list[Block] = [self._answer(q) for q in questions if q.topic == topic]
         if topic in findings.unanswered and findings.unanswered[topic].out_of_budget:
             blocks.append(Spoiler((self.left_out("the standard arguments", findings.unanswered[topic]),)))
-        chosen = [o for o in findings.outcomes if o.claim.topic == topic and not is_folded(o, self.chapter)]
+        chosen = [o for o in findings.outcomes if (SLIPS if is_slip(o) else o.claim.topic) == topic]
+        chosen = [o for o in chosen if not is_folded(o, self.chapter)]
         return blocks + [theorem(outcome, self.chapter) for outcome in chosen]
 
     def figures(self, topic: str) -> list[Block]:

@@ -77,7 +77,7 @@ def _conventions(context: Context) -> list[Block]:
         )
         sentences.append(text("In a proof, a subscript says where a state is taken: {}.", examples))
     if any(outcome.verdict.theorem for outcome in outcomes):
-        words = "Each proof is set from the text that symtb checked, line by line in exact arithmetic."
+        words = "The proofs are set from the lines that symtb checked, one by one in exact arithmetic."
         if any(part.kind == "formula" for stated in context.chapter.stated.values() for part in stated):
             words += " A formula without a proof was checked by multiplying it out."
         sentences.append((words,))

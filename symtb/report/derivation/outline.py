@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 from symtb.report.budgeted import Attempts, Missing
 from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
-from symtb.report.derivation.context import Context
+from symtb.report.derivation.context import SLIPS, Context
 from symtb.report.document import Block, Document, Section, section
 from symtb.report.findings import Findings
 
@@ -35,7 +35,9 @@ def derivation(findings: Findings, *, explorer: bool = False, only_first: bool =
         ("reproduction", "The basic reproduction number", reproduction.number),
         ("global", "Global behaviour", lambda _: []),
         ("numbers", "At the given values", numbers.at_values),
-        ("summary", "Summary", numbers.summary),
+        ("summary", "Further results", lambda _: []),
+        ("", "Summary", numbers.summary),
+        (SLIPS, "Slips in the source", lambda _: []),
     )
     attempt = Attempts(_SECTION_SECONDS, findings.budget and max(findings.budget, _LEAST_SECTION_SECONDS))
     sections: list[Section] = []
@@ -60,7 +62,7 @@ def _section(context: Context, topic: str, write: Callable[[Context], list[Block
     theorems += model.bounds(context) if topic == "region" else []
     if any(isinstance(block, Section) for block in blocks):
         theorems = [section("Theorems" if context.findings.outcomes else "What holds in general", theorems)]
-    return [*blocks, *theorems, *context.figures(topic)]
+    return [*blocks, *theorems, *(context.figures(topic) if topic else ())]
 
 
 def _explorer(findings: Findings, attempt: Attempts) -> str:

@@ -191,11 +191,10 @@ def _conditions(context: Context, found: Reproduction) -> list[Block]:
     if all(check.outcome == "holds" for check in checks):
         words = "The method's conditions hold, so the disease-free state is stable if {} and unstable if {}."
         return [Spoiler((say(words, below, above),))]
-    opening = say(
-        "The disease-free state is stable if {} and unstable if {}, given these conditions:", below, above
-    )
-    rows = [(check.name, context.notation.prose(check.text), check.outcome) for check in checks]
-    return [Spoiler((opening, table(("", "condition", "outcome"), rows)))]
+    words = "The disease-free state is stable if {} and unstable if {}, given the method's conditions. "
+    words += "These are the ones that were not shown to hold in general:"
+    rows = [(c.name, context.notation.prose(c.text), c.outcome) for c in checks if c.outcome != "holds"]
+    return [Spoiler((say(words, below, above), table(("", "condition", "outcome"), rows)))]
 
 
 def _sensitivity(context: Context, found: Reproduction) -> list[Block]:

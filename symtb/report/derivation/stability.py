@@ -10,11 +10,13 @@ from symtb.analysis.conditions import parameter_signs
 from symtb.analysis.hopf import HopfCondition
 from symtb.analysis.stability import Linearisation, lienard_chipart
 from symtb.display.boxes import Fence, row
+from symtb.display.layout import InOrder
 from symtb.report.budgeted import Missing
 from symtb.report.derivation.context import Context, all_called, called, clauses, each, heading
 from symtb.report.document import (
     Block,
     Exercise,
+    Formulas,
     Paragraph,
     Steps,
     explain,
@@ -96,7 +98,7 @@ def _polynomial(
 ) -> list[Block]:
     x, notation = context.eigenvalue, context.notation
     factors = [
-        polynomial([1, a[1]] if len(a) == 2 else named[a], x) ** multiplicity
+        (x if a[1:] == (0,) else polynomial([1, a[1]] if len(a) == 2 else named[a], x)) ** multiplicity
         for a, multiplicity in linear.factors
     ]
     left = row(formula("det"), Fence(formula(x, "thin*", context.identity, "-", context.jacobian)))
@@ -220,13 +222,51 @@ def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coe
     mine = [condition for condition in conditions if condition.branch == found.branch.name]
     pairs = zip(mine, named.values(), strict=False)
     alone = len(named) == 1
+    cubic = (
+        _cubic_block(found.linearisation) if alone and isinstance(found.linearisation, Linearisation) else []
+    )
     answer = [block for condition, a in pairs for block in _imaginary_pair(context, condition, a, alone)]
+    if cubic and mine and mine[0].possible is not False and not any(isinstance(b, Formulas) for b in answer):
+        assert isinstance(found.linearisation, Linearisation)
+        answer += _in_entries(context, found.linearisation.jacobian, cubic)
     return [
         Exercise(
             text("When is a pair of these eigenvalues purely imaginary, as at a Hopf bifurcation?"),
             tuple(answer),
         )
     ]
+
+
+def _cubic_block(linear: Linearisation) -> list[int]:
+    """The rows of the block whose characteristic polynomial is an irreducible cubic, if there is one."""
+    is_cubic = [len(a) for a, _ in linear.factors if len(a) > 2] == [4]
+    large = [sorted(indices) for indices in diagonal_blocks(linear.jacobian) if len(indices) > 2]
+    return large[0] if is_cubic and list(map(len, large)) == [3] else []
+
+
+def hurwitz_terms(J: sp.Matrix) -> list[list[sp.Expr]]:
+    """The second Hurwitz determinant of a 3 by 3 matrix as a sum of products, one for each loop."""
+    pairs = [(0, 1), (0, 2), (1, 2)]
+    terms = [
+        [-J[i, i] - J[j, j] for i, j in pairs],
+        *([J[i, j], J[j, i], J[i, i] + J[j, j]] for i, j in pairs),
+        [J[0, 1], J[1, 2], J[2, 0]],
+        [J[0, 2], J[2, 1], J[1, 0]],
+    ]
+    return [factors for factors in terms if 0 not in factors]
+
+
+def _in_entries(context: Context, jacobian: sp.Matrix, indices: list[int]) -> list[Block]:
+    """Multiplied out it would be too long, so the products of the entries stay as they are."""
+    block, notation = sp.Matrix(jacobian.extract(indices, indices)), context.notation
+    names = {}
+    for n, i in enumerate(indices):
+        if not is_short(block[n, n], 0.15):
+            name = sp.Symbol(f"{notation.letter('d', 'e', 'g', 'h')}_{i + 1}")
+            names[name], block[n, n] = -block[n, n], -name
+    condition = InOrder(*(sp.Mul(*factors) for factors in hurwitz_terms(block)))
+    blocks = [say("At this state the first of these is"), *notation.show((condition, "==", 0), regroup=False)]
+    return blocks + ([say("where"), *notation.values(names)] if names else [])
 
 
 def _imaginary_pair(context: Context, condition: HopfCondition, a: Coefficients, alone: bool) -> list[Block]:

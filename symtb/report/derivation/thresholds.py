@@ -36,7 +36,7 @@ def crossings(context: Context) -> list[Block]:
     if not (found or found.implicit):
         return (
             [Spoiler((say("No crossing of two isolated branches was found."),))]
-            if findings.branches[1:]
+            if findings.branches[1:] and all(o.claim.topic != "bifurcations" for o in findings.outcomes)
             else []
         )
     assert not isinstance(findings.equilibria, Missing)

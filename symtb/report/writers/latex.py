@@ -70,7 +70,8 @@ def display(block: tree.Formulas, tag: Callable[[Ref | None], str]) -> tuple[str
     gap = " \\\\[1ex]\n" if any(is_tall(line) for parts in broken for line in parts) else " \\\\\n"
     equations = [line.items for line, *rest in broken if not rest and _is_equation(line)]
     sides = [(items[0], row(*items[1:])) for items in equations]
-    is_even = len(broken) > 1 and len(equations) == len(broken)
+    lefts = [width(left) for left, _ in sides]
+    is_even = len(broken) > 1 and len(equations) == len(broken) and max(lefts) - min(lefts) < LINE / 3
     if is_even and fsum(max(map(width, column)) for column in zip(*sides, strict=True)) <= LINE:
         name, rows = "align", [f"{to_tex(left)} &{to_tex(right)}" for left, right in sides]
     elif all(len(parts) == 1 for parts in broken):
@@ -120,7 +121,7 @@ def _inline(parts: Text) -> str:
                 found.append(escape(part))
             case Math(box):
                 parts_of_box = pieces(box, 5, 5) if width(box) > _UNBROKEN else [box]
-                found.append("$" + r" \penalty800\relax ".join(map(to_tex, parts_of_box)) + "$")
+                found.append("$" + r" \penalty9000\relax ".join(map(to_tex, parts_of_box)) + "$")
             case Styled(words, style):
                 found.append(f"\\{_STYLES.get(style, 'textbf')}{{{escape(words)}}}")
             case Link(words):
