@@ -22,7 +22,7 @@ from symtb.system.substitution import divisors, put
 from symtb.system.system import System
 
 _ORDERS = 3
-_SHOWN_OPERATIONS = 60
+_SHOWN_OPERATIONS = 120
 
 
 def state_of(system: System, curve: Curve | None) -> dict[sp.Symbol, sp.Expr]:

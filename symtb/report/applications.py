@@ -15,8 +15,9 @@ from symtb.display.boxes import Box, joined
 from symtb.display.layout import layout
 from symtb.kernel.predicates import Property, Spectrum
 from symtb.kernel.rules.roots import cells, monic
-from symtb.kernel.rules.table import Application
+from symtb.kernel.rules.table import Application, application
 from symtb.kernel.steps import Apply, Goal, Reason
+from symtb.kernel.theorem import every_step
 from symtb.kernel.verdict import ProofStep
 from symtb.language import trees
 from symtb.language.text import line_of
@@ -57,6 +58,15 @@ def recall(writer: Writer, step: Apply, place: Text) -> None:
     if step.rule in _RECALLED:
         writer.page.say(text("By {}, {}.", place, _RECALLED[step.rule]))
     writer.ledger.record(step.label, Known())
+
+
+def new_variable(writer: Writer, name: sp.Symbol) -> None:
+    """A name for any real number. It may be one of the variables in which the equations are triangular."""
+    steps = (step for step in every_step(writer.theorem.steps) if isinstance(step, Apply))
+    if step := next((s for s in steps if s.rule == "triangular" and name in s.arguments[2]), None):
+        _triangular_form(writer, step)
+    else:
+        writer.page.say(text("Let {} be any real number.", name))
 
 
 def _uses(reasons: Iterable[Reason]) -> list[str]:
@@ -399,8 +409,11 @@ def _counting(writer: Writer, step: Apply, rule: Application) -> None:
     if source:
         writer.define(parsed(source))
     clauses = trees.clauses(parsed(source)) if source else []
-    for opening, (_, *root) in zip(rule.conclusion.opening, families, strict=True):
-        if root and _branches_of(writer, root[1], root[0]):
+    for opening, (values, *root) in zip(rule.conclusion.opening, families, strict=True):
+        same = [b for b in writer.chapter.branches if not root and tuple(b.state.values()) == tuple(values)]
+        if same:
+            page.say(text("The formulas for {} are then defined.", writer.chapter.called(same[0].name)))
+        elif root and _branches_of(writer, root[1], root[0]):
             page.say(text("Each real root of the polynomial for {} gives one equilibrium.", root[0]))
         else:
             words = "The equilibrium equations reduce to" if root else "The equilibrium equations hold at"
@@ -456,11 +469,11 @@ def _taylor(writer: Writer, step: Apply, rule: Application) -> None:
     writer.page.say((f"{ending}, {how} gives the statement.",))
 
 
-def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
+def _triangular_form(writer: Writer, step: Apply) -> dict[sp.Symbol, sp.Expr]:
+    """Say what the new equations are, once. Returns the old name of each new variable that is an old one."""
     system, page = writer.theorem.claim.system, writer.page
-    _, limits, names, back, walls = step.arguments
+    rule, (_, limits, names, _, _) = application(system, step.rule, step.arguments), step.arguments
     change = tuple(zip(names, (quantity for quantity, _ in limits), strict=True))
-    # A new variable that is just an old one keeps the old name.
     plain = {y: quantity for y, quantity in change if quantity in system.states}
     if place := writer.chapter.changes.get(change):
         page.say(text("Use the triangular form {}.", place) if change not in writer.recalled else ())
@@ -478,6 +491,11 @@ def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
         page.display(lead, in_rows(rates), ref := writer.label_for(step.label))
         writer.chapter.changes[change] = ref
     writer.recalled.add(change)
+    return plain
+
+
+def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
+    page, plain, (_, limits, names, _, walls) = writer.page, _triangular_form(writer, step), step.arguments
     written = list(writer.part.fields.table("limits").values()) if writer.part.fields else []
     for number, (y, (_, end), wall) in enumerate(zip(names, limits, walls, strict=True)):
         shown = writer.setter.bare().inline(node := parsed(written[number])) if written else math(end)
@@ -493,9 +511,11 @@ def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
             page.say(text(words, once, name, factor(wall[0]), shown))
         else:
             page.say(text("{} the rate of {} points towards {}.", once, name, shown))
-    page.say(
-        ("So by the theorem of Markus on asymptotically autonomous equations, each tends to its limit.",)
+    why = (
+        "" if step.rule in writer.recalled else "by Markus's theorem on asymptotically autonomous equations, "
     )
+    writer.recalled.add(step.rule)
+    page.say((f"So {why}each tends to its limit.",))
 
 
 _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {

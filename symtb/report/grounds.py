@@ -165,9 +165,11 @@ class Ledger:
                 results += [] if index is None else [(f"part {numeral(index)}",)]
             elif use in self._standing and (move != moves.SIGNS or any(use in each for each in self._named)):
                 continue
-            elif any(trees.sides(clause)[1] == node for clause in known.clauses):
-                found.goes_on = True
-            elif use in just_said and use.isdigit():
+            elif (
+                any(trees.sides(clause)[1] == node for clause in known.clauses)
+                or use in just_said
+                and use.isdigit()
+            ):
                 found.goes_on = True
             elif use not in (() if use.isdigit() else recent) and not _is_equilibrium(use):
                 found.facts += self._words(use, node, setter)

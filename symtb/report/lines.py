@@ -17,6 +17,7 @@ from symtb.display.boxes import (
     Over,
     Power,
     Root,
+    Row,
     Sub,
     Tilde,
     Token,
@@ -30,6 +31,7 @@ from symtb.display.layout import layout, times
 from symtb.language import trees
 from symtb.language.trees import kind
 from symtb.report.document import Math, Text, listed, text
+from symtb.system.functions import FUNCTIONS as ORDINARY
 from symtb.system.spelling import typed
 from symtb.system.syntax import syntax_tree
 
@@ -216,7 +218,16 @@ class Setter:
         """In tr J x the trace would seem to be that of a product."""
         *first, last = nodes
         boxes = [self._fenced(n) if is_call(n, "trace", "det") else self._factor(n) for n in first]
-        return times([*boxes, self._factor(last)])
+        product = times([*boxes, self._factor(last)])
+        if not (first and isinstance(product, Row)):
+            return product
+        # A little space keeps x m(H) from reading as one name.
+        items = list(product.items)
+        for place, node in enumerate(nodes[1:]):
+            items[2 * place + 1] = (
+                op("thin*") if is_call(node, "diff", *self.functions) else items[2 * place + 1]
+            )
+        return row(*items)
 
     def _factor(self, node: Any) -> Box:
         if is_call(node, "other"):
@@ -304,7 +315,9 @@ class Setter:
                     (self.box(v), row(op("if"), self.box(c))) for v, c in zip(*[iter(pairs)] * 2, strict=True)
                 ]
                 return Fence(Grid((*cases, (self.box(last), layout("otherwise")))), "{", "")
-        return self._applied(self.name(name) if name in self.functions else layout(name), arguments)
+        return self._applied(
+            layout(name) if name in ORDINARY and name not in self.functions else self.name(name), arguments
+        )
 
     def _vanishing(self, f: Any) -> Box:
         """The equation f = 0. If f has the solution of another equation put in, then both."""

@@ -6,6 +6,7 @@ from symtb.display.boxes import Box, joined, width
 from symtb.report.document import Block, Formulas, Math, Paragraph, Ref, Styled, Text, listed, text
 
 _INLINE, _SIDE_BY_SIDE = 13.0, 31.0  # in em
+_CONNECTIVES = ("Thus", "So", "Therefore", "Hence")
 _MOST_INLINE = 3
 _BEFORE_A_CLAUSE = {
     "we get": "we see that",
@@ -45,7 +46,7 @@ class Page:
         self._breaks = False  # whether the next sentence starts a paragraph
         self._is_labelled = False  # nothing follows the last paragraph's label yet
         self._is_joinable = False  # whether more formulas may go under the last display
-        self._has_so = False
+        self._connective = ""  # of the last sentence
         # Definitions that follow each other share a sentence: the page before that, and those so far.
         self._lets: tuple[list[Block], list[Box], list[Box]] | None = None
         self._lets_break = False
@@ -57,19 +58,21 @@ class Page:
     def say(self, words: Text) -> None:
         if not words:
             return
-        last = self.blocks[-1] if self.blocks else None
+        last, words = self.blocks[-1] if self.blocks else None, self._varied(words)
         if isinstance(last, Paragraph) and not self._breaks:
-            self.blocks[-1] = Paragraph((*last.text, " ", *self._varied(words)))
+            self.blocks[-1] = Paragraph((*last.text, " ", *words))
         else:
             self.blocks.append(Paragraph(words))
         self.count += 1
-        self._has_so = not self._has_so and str(words[0]).startswith("So ")
         self.may_go_on, self._breaks, self._is_labelled, self._lets = "", False, False, None
 
     def _varied(self, words: Text) -> Text:
-        """One "so" should not follow another."""
-        if self._has_so and isinstance(words[0], str) and words[0].startswith("So "):
-            return ("Thus" + words[0].removeprefix("So"), *words[1:])
+        """The same connective should not come twice running."""
+        first, _, rest = words[0].partition(" ") if isinstance(words[0], str) else ("", "", "")
+        if first == self._connective and first in _CONNECTIVES:
+            first = _CONNECTIVES[_CONNECTIVES.index(first) - 1]
+            words = (f"{first} {rest}" if words[0] != self._connective else first, *words[1:])
+        self._connective = first
         return words
 
     def paragraph(self, label: Text, unless_fresh: bool = False) -> None:
@@ -88,7 +91,7 @@ class Page:
         """A consequence of the last sentence, within it if that is still short."""
         if self.may_go_on == "so":
             self._extend(text(", {} {}.", "so" if self.count % 3 else "and hence", clause))
-            self.may_go_on, self._has_so = "", True
+            self.may_go_on, self._connective = "", "So"
         else:
             self.say(text("{} {}.", lead, clause))
             self.may_go_on = "so"

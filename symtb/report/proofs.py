@@ -272,9 +272,8 @@ class Writer:
             ref, pictures = self.chapter.figure(body)
             self.figures += pictures
             self._mentioned += [ref] if ref else []
-        elif step.kind == "let" and "=" not in body:  # a new variable, which a rule's own words introduce
-            if all(part.kind != "tends" for part in self.stated):
-                self.page.say(text("Let {} be any real number.", sp.Symbol(body.split()[0])))
+        elif step.kind == "let" and "=" not in body:
+            applications.new_variable(self, sp.Symbol(body.split()[0]))
         elif step.kind == "let":
             named = Named.of(*body.partition("=")[::2])
             self.define(named.body)
@@ -296,6 +295,8 @@ class Writer:
         is_repeat, self._last = bool(grounds) and grounds == self._last, grounds
         if is_repeat and opening == "so":
             return ("Likewise",)
+        if refs and facts and all(isinstance(fact[0], Math) for fact in grounds.facts):
+            return text("Using {}, we get", listed([*grounds.refs, *grounds.facts]))
         if refs and facts:
             return text("Since {}, {} {}", facts, refs, "give" if grounds.is_plural else "gives")
         if facts:
@@ -305,7 +306,7 @@ class Writer:
             return text("From {} we get" if isinstance(refs[-1], Math) else form, refs)
         if opening == "Then" and (grounds.goes_on or not otherwise):
             return ("Then",)
-        if grounds.goes_on:
+        if grounds.goes_on and not (opening == "remark" and otherwise):
             return (next(self._hence),)
         return (otherwise or ("Also" if opening == "so" else "We have"),)
 
@@ -361,6 +362,9 @@ class Writer:
         ledger, move, (hypothesis, conclusion) = self.ledger, step.reason.move, trees.sides(node)
         are_equations, calls = all(map(is_equation, trees.clauses(conclusion))), _calls(conclusion)
         uses = ledger.uses_of(step)
+        if are_equations and not step.text:  # not the lines that are other clauses of the conclusion
+            stated = trees.clauses(self.part.conclusion)
+            uses = [use for use in uses if not any(c in stated for c in ledger.clauses([use]))]
         is_direct = are_equations and is_identity(step)
         # The kernel multiplies out for itself, but a reader takes a sign from the identity before it.
         uses += ledger.identity_before if not are_equations and move != moves.EIGENVALUES else []
@@ -371,7 +375,9 @@ class Writer:
             None if is_eigenvalues or is_direct else conclusion,
             move if hypothesis is None else "",
         )
-        grounds.goes_on |= not step.text and not grounds and not is_direct and not self.page.is_blank
+        grounds.goes_on |= (
+            not (step.text or grounds or is_direct or "jacobian" in calls) and not self.page.is_blank
+        )
         if is_eigenvalues and {name for c in ledger.clauses(uses) for name in _calls(c)} == {"jacobian"}:
             grounds = (
                 Grounds(goes_on=True) if grounds.goes_on else grounds
@@ -389,7 +395,8 @@ class Writer:
         ):
             lead = ("On this branch," if are_equations else "By the formulas of the branch,",)
         elif are_equations and (calls & _DIFFERENTIATED) and (is_direct or "jacobian" in calls):
-            lead = self._lead(grounds, "Differentiating gives")
+            how = "Expanding the determinant" if "characteristic" in calls else "Differentiating"
+            lead = self._lead(grounds, f"{how} gives")
         else:
             lead = self._lead(grounds, next(self._direct) if is_direct and not grounds else "")
         self._state(step, node, lead, grounds, ledger.restated(uses, node))
@@ -407,6 +414,7 @@ class Writer:
         ):
             lead = ("In that case also",)
         elif hypothesis is not None:
+            lead = ("Likewise,",) if lead == ("Likewise",) else lead
             condition = setter.said(hypothesis)
             lead = (
                 text("{} if {}, then", clausal(lead), condition)

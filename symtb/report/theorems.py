@@ -150,8 +150,10 @@ def _define(
     words = f"{claim.wording or claim.statement} {claim.domain}"
     symbols = {name for name in (*names, *chapter.thresholds) if len(split_name(name)[0]) == 1}
     for name in symbols:
-        if re.search(rf"(?<![\w*/^+-])(?<![-+*/] )(?<!if ){re.escape(name)}(\(\w+\))? = ", words):
-            chapter.defined[names[name].head if name in names else name] = names.get(name)
+        named = names.get(name)
+        start = f"{named.head}={trees.as_text(named.body)}" if named else f"{name}="
+        if re.search(rf"(^|[a-z,:.] ){re.escape(name)}[ (]", words) and _squeezed(start) in _squeezed(words):
+            chapter.defined[named.head if named else name] = named
     used = [word for word in re.findall(r"\w+", words) if word in symbols]
     used += [word for word in re.findall(r"\w+", claim.domain) if word in names]
     used += [name for node in shown for name in names_in(node)]

@@ -172,8 +172,9 @@ RECIPES = (
     _recipe(
         "sleeman-nullclines-3",
         title="Where the equilibria of Model 3 lie",
-        caption="The same for (3.3) and (3.8), at v = 3, in the plane of H and Y. The shading is the shadow "
-        "of the feasible region on that plane.",
+        caption="The curves (3.3) and (3.8) at v = 3, as beta passes beta_c (top) and alpha passes alpha_c "
+        "(bottom). The shading is the shadow "
+        "of the feasible region on the plane of H and Y.",
         draw=partial(
             _nullclines, "sleeman3", ("beta_c", "0.2", _NEAR_CAPACITY), ("alpha_c", "0.6", _NEAR_ZERO)
         ),
@@ -190,8 +191,8 @@ RECIPES = (
     _recipe(
         "sleeman-w",
         title="Counting the equilibria of Model 3",
-        caption="At v = 1 and beta = 0.002. Each crossing of W(H) with the line beta*H is an equilibrium "
-        "with disease. W falls on each of its three pieces, so there are three. The close-ups in the "
+        caption="At v = 1 and beta = 0.002. Each crossing of W = F/G with the line beta*H is an equilibrium "
+        "with disease. There is one on each of its three pieces. The close-ups in the "
         "bottom row show that the middle one has H > 0 below alpha_c and H < 0 above it.",
         draw=_intersections,
     ),

@@ -81,10 +81,15 @@ def _no_formulas(context: Context, missing: Missing) -> Block:
 
 def _special(context: Context) -> list[Block]:
     found = context.findings.equilibria
-    if isinstance(found, Missing) or not found.special or context.proved("equilibria"):
+    if (
+        isinstance(found, Missing)
+        or not found.special
+        or context.proved("equilibria")
+        or context.has_lemma("endemic")
+    ):
         return []
     words = say(
-        "The elimination took these not to hold. Where one does, there may be more or fewer equilibria:"
+        "The elimination leaves out these special values, at which there may be more or fewer equilibria:"
     )
     return [
         Spoiler((section("Special values", [words, *context.notation.show(*[(e,) for e in found.special])]),))
@@ -167,7 +172,9 @@ def _root(context: Context, found: BranchFindings) -> list[Block]:
     free = text("For any {}, ", listed(branch.free)) if branch.free else ("Here ",)
     blocks: list[Block] = [say("{}{} is a real root of the {}", free, root, kind)]
     whole = notation.tidy(polynomial(coefficients, root))
-    if is_short(whole, 1.1):
+    if branch.has_infection and context.has_lemma("endemic"):
+        blocks = [say("{}{} is a real root of a {}, which is derived below.", free, root, kind)]
+    elif is_short(whole, 1.1):
         blocks += notation.show((whole, "==", 0))
     else:
         letter, top = notation.letter("p", "q", "c", "u"), len(coefficients) - 1

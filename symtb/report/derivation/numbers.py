@@ -92,7 +92,7 @@ def _points(context: Context, points: tuple[Point, ...]) -> list[Block]:
         ]
     else:
         cells = values
-    if len(states) < _MOST_COLUMNS and all(point.eigenvalues for point in ordered):
+    if len(states) <= 2 and all(point.eigenvalues for point in ordered):
         rows = zip(first, cells, kinds, map(_eigenvalues, ordered), strict=True)
         return [table(("", *states, "type", "eigenvalues"), [(n, *c, k, e) for n, c, k, e in rows])]
     places = table(

@@ -60,7 +60,7 @@ def _section(context: Context, topic: str, write: Callable[[Context], list[Block
     """In the order of reading, since each symbol is defined where it is first used."""
     blocks, theorems = write(context), context.theorems(topic)
     theorems += model.bounds(context) if topic == "region" else []
-    if any(isinstance(block, Section) for block in blocks):
+    if any(isinstance(block, Section) and block.blocks for block in blocks):
         theorems = [section("Theorems" if context.findings.outcomes else "What holds in general", theorems)]
     return [*blocks, *theorems, *(context.figures(topic) if topic else ())]
 

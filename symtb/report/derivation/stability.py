@@ -62,7 +62,8 @@ def of_branch(context: Context, found: BranchFindings) -> list[Block]:
     named = _named(context, linear)
     working = [say("{}", opening), *notation.show((context.jacobian, "==", linear.jacobian))]
     if context.concludes(found.ranks, "stable", "unstable"):
-        return [Exercise(text("Linearise at {}.", subject), tuple(working))]
+        is_derived = found.branch.has_infection and (context.has_lemma("endemic") or bool(states))
+        return [] if is_derived else [Exercise(text("Linearise at {}.", subject), tuple(working))]
     working += _polynomial(context, linear, named)
     answer: list[Block] = [Steps("Linearisation", tuple(working))]
     if linear.eigenvalues:

@@ -21,7 +21,7 @@ _WHOLE = Template(r"""% Written by symtb.
 \allowdisplaybreaks
 \raggedbottom
 \setlength{\emergencystretch}{4em}
-\widowpenalty=10000 \clubpenalty=10000 \relpenalty=5000 \binoppenalty=7000
+\widowpenalty=10000 \clubpenalty=10000 \relpenalty=9000 \binoppenalty=9500
 \setlength{\parskip}{5pt plus 1pt}
 \renewcommand{\topfraction}{0.85} \renewcommand{\bottomfraction}{0.6} \renewcommand{\textfraction}{0.1}
 \renewcommand{\floatpagefraction}{0.8}
@@ -57,6 +57,7 @@ _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
 _UNBROKEN = 8.0  # in em; longer formulas in a sentence may break where TeX alone would not
 _TABLE_STYLE = r"\small\renewcommand{\arraystretch}{1.15}"
+_LONGEST_NAME = 20
 _LINES_A_PAGE = 24
 
 
@@ -121,18 +122,23 @@ def _inline(parts: Text) -> str:
                 found.append(escape(part))
             case Math(box):
                 parts_of_box = pieces(box, 5, 5) if width(box) > _UNBROKEN else [box]
-                found.append("$" + r" \penalty9000\relax ".join(map(to_tex, parts_of_box)) + "$")
+                found.append("$" + r" \penalty9700\relax ".join(map(to_tex, parts_of_box)) + "$")
             case Styled(words, style):
                 found.append(f"\\{_STYLES.get(style, 'textbf')}{{{escape(words)}}}")
             case Link(words):
                 found.append(escape(words))
             case Target(label, name):
-                found.append(f"\\result{{{label}}}{{{escape(name)}}}")
+                found.append(f"\\result{{{label}}}{{{_unbroken(name)}}}")
             case Ref(label, kind):
                 if found and found[-1].endswith(" ") and kind != "equation":
                     found[-1] = found[-1][:-1] + "~"
                 found.append(f"\\{'eqref' if kind == 'equation' else 'ref'}{{{label}}}")
     return "".join(found)
+
+
+def _unbroken(name: str) -> str:
+    """TeX would break a result's name at its hyphen."""
+    return f"\\mbox{{{escape(name)}}}" if len(name) < _LONGEST_NAME else escape(name)
 
 
 def _wrapped(source: str) -> str:
