@@ -13,10 +13,12 @@ from symtb.algebra.ring import factor
 from symtb.analysis.branch import Branch
 from symtb.display.boxes import Box, joined
 from symtb.display.layout import layout
+from symtb.kernel import meaning
 from symtb.kernel.predicates import Property, Spectrum
+from symtb.kernel.rules.bounds import faces
 from symtb.kernel.rules.roots import cells, monic
 from symtb.kernel.rules.table import Application, application
-from symtb.kernel.steps import Apply, Goal, Reason
+from symtb.kernel.steps import Apply, Goal, Have, Reason, Step
 from symtb.kernel.theorem import every_step
 from symtb.kernel.verdict import ProofStep
 from symtb.language import trees
@@ -159,13 +161,34 @@ def _in_turn(writer: Writer, step: Apply, rule: Application) -> None:
     writer.page.say(writer.prose(rule.conclusion.says))
 
 
+def _old_region(writer: Writer, step: Apply) -> Text:
+    """Where the chapter has shown its own region to be invariant, if the step's region is a part of that."""
+    own = sp.And(*writer.chapter.system.region)
+    needs, place = writer.chapter.shown.get(meaning.invariant(own), (frozenset(), ()))
+    is_part = set(sp.And.make_args(own)) < set(sp.And.make_args(step.arguments[0]))
+    return place if is_part and needs <= set(writer.ledger.assumptions.values()) else ()
+
+
+def is_on_old_face(writer: Writer, step: Apply, line: Step) -> bool:
+    """Whether the line gives the flow on a face that has been tested before."""
+    if not (isinstance(line, Have) and _old_region(writer, step)):
+        return False
+    there = {c.lhs: c.rhs for given in line.goal.conditions for c in given.atoms(sp.Eq)}
+    system = writer.chapter.system
+    return any(factor(g.xreplace(there)) == 0 for g in faces(system, sp.And(*system.region)))
+
+
 def _nagumo(writer: Writer, step: Apply, rule: Application) -> None:
+    if place := _old_region(writer, step):
+        writer.page.say(("The faces of the feasible region itself have been tested above.",))
     flows = [c for known in writer.ledger.known.values() for c in known.words[:1]]
     if not flows:
         system = writer.theorem.claim.system
         for goal, _ in _said(step, rule):
             face = goal.conditions[-1]
-            if not isinstance(face, sp.Eq):
+            if not isinstance(face, sp.Eq) or (
+                place and face.lhs - face.rhs in faces(system, sp.And(*system.region))
+            ):
                 continue
             g = face.lhs - face.rhs
             x = next(x for x in reversed(system.states) if g.has(x))
@@ -518,6 +541,61 @@ def _triangular(writer: Writer, step: Apply, rule: Application) -> None:
     page.say((f"So {why}each tends to its limit.",))
 
 
+def _enclosure(writer: Writer, step: Apply, rule: Application) -> None:
+    """Several in a row share a sentence."""
+    steps = [s for s in every_step(writer.theorem.steps) if isinstance(s, Apply) and s.rule == step.rule]
+    if step is steps[-1]:
+        limits = [math(s.arguments[1], "<=", s.arguments[2]) for s in steps]
+        writer.page.say(text("The region itself keeps {}.", listed(dict.fromkeys(limits))))
+
+
+def _covering(writer: Writer, step: Apply, rule: Application) -> None:
+    totals = listed(step.arguments[1])
+    words = text("Bounds on {} bound" if step.arguments[1][1:] else "A bound on {} bounds", totals)
+    writer.page.say(
+        text(
+            "{} every state of the region, so every solution in it is bounded.",
+            words if totals else "The faces bound",
+        )
+    )
+
+
+def _linear_lyapunov(writer: Writer, step: Apply, rule: Application) -> None:
+    page, notation, (function, linear_rate) = writer.page, writer.chapter.notation, rule.conclusion.opening
+    F, V, L = (
+        notation.symbol("F", "G", "Phi"),
+        notation.symbol("V", "T", "Psi"),
+        notation.symbol("L", "W", "U"),
+    )
+    infected = writer.theorem.claim.system.infected
+    page.end_case()
+    words = "The matrix {} of new infections has no negative entry, and {} is a non-singular M-matrix."
+    page.say(text(words, F, V))
+    gaps = [
+        gap
+        for goal in rule.hypotheses
+        if "falls short" in goal.says
+        for gap in _simplified(writer, goal.conclusion)
+    ]
+    total = sum("falls short" in goal.says for goal in rule.hypotheses) < len(infected)
+    subject = (
+        text("the rate of {}", sp.Add(*infected))
+        if total or not infected[1:]
+        else ("each infected state's rate",)
+    )
+    words = "In the region, {} is at most its linear part at the disease-free state, which {} gives"
+    _with_formulas(writer, text(words + (", since" if gaps else ""), subject, math(F, "-", V)), gaps, "")
+    _with_formulas(
+        writer, ("Take the Lyapunov function",), [sp.Eq(L, function.formulas[0], evaluate=False)], ""
+    )
+    bound = sp.Le(rate(L), notation.tidy(factor(linear_rate.formulas[0])), evaluate=False)
+    words = "If {}, none of its weights is negative, and the linear part gives"
+    _with_formulas(writer, text(words, math(sp.Symbol("R0"), "<", 1)), [bound], "")
+    page.say(
+        ("That is not positive, and by comparison with the linear system every infected state tends to 0.",)
+    )
+
+
 _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {
     "nagumo": _nagumo,
     "example": _example,
@@ -525,6 +603,9 @@ _WORDINGS: dict[str, Callable[[Writer, Apply, Application], None]] = {
     "signs_of_roots": _signs_of_roots,
     "transcritical": _transcritical,
     "dulac": _dulac,
+    "enclosure": _enclosure,
+    "covering": _covering,
+    "linear_lyapunov": _linear_lyapunov,
     "counting": _counting,
     "taylor": _taylor,
     "triangular": _triangular,

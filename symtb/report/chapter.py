@@ -123,6 +123,7 @@ class Chapter:
             tuple(x.name for x in self.system.states),
             self.letters,
             {named.name: named.variable for named in names if named.variable},
+            {named.name: named.body for named in names if named.is_alias},
             self.called(branch) if branch else "the state",
             self.subscripts.get(branch, ""),
             shared=frozenset(p.name for p in self.system.parameters),
@@ -192,7 +193,11 @@ class Chapter:
         """Each after those that it uses."""
         found: list[str] = []
         for name in used:
-            if name in names and self.defined.get(names[name].head) != names[name]:
+            if (
+                name in names
+                and self.defined.get(names[name].head) != names[name]
+                and not names[name].is_alias
+            ):
                 self.defined[names[name].head] = names[name]
                 found += [*self._undefined(names_in(names[name].body), names), name]
             elif name in self.thresholds and name not in names and name not in self.defined:

@@ -156,6 +156,20 @@ class Spoiler:
     blocks: tuple[Block, ...]
 
 
+@dataclass(frozen=True)
+class Handout:
+    """What only a worksheet and its solutions have."""
+
+    blocks: tuple[Block, ...]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Lines to type."""
+
+    lines: tuple[str, ...]
+
+
 Block = (
     Paragraph
     | Formulas
@@ -169,6 +183,8 @@ Block = (
     | Steps
     | Exercise
     | Spoiler
+    | Handout
+    | Listing
 )
 
 
@@ -257,7 +273,9 @@ def as_variant(document: Document, variant: Variant) -> Document:
                     block = replace(block, blocks=(labelled, *block.blocks[1:]))
             if isinstance(block, Spoiler) and variant == "worksheet":
                 continue
-            if isinstance(block, Exercise | Spoiler):
+            if isinstance(block, Handout) and variant == "derivation":
+                continue
+            if isinstance(block, Exercise | Spoiler | Handout):
                 yield from resolve(block.blocks)
             elif isinstance(block, Section | Theorem | Steps):
                 inner = _run_on(resolve(block.blocks))

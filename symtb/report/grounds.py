@@ -14,7 +14,7 @@ from symtb.errors import OutOfScope
 from symtb.kernel.steps import PARAMETERS, Case, Cite, Goal, Have, Label
 from symtb.kernel.theorem import Fact, Theorem, every_step
 from symtb.language import trees
-from symtb.language.statements import DEFINED, assumed
+from symtb.language.statements import DEFINED, DEFINITION_OF_R0, R0, assumed
 from symtb.language.text import line_of
 from symtb.language.wording import PRESUMED, UNSAID
 from symtb.prover import moves
@@ -174,6 +174,9 @@ class Ledger:
             elif use not in (() if use.isdigit() else recent) and not _is_equilibrium(use):
                 found.facts += self._words(use, node, setter)
         found.refs += results
+        found.refs += [text("the formula for {}", R0)] * (
+            DEFINITION_OF_R0 in uses and DEFINITION_OF_R0 not in recent
+        )
         if equations and not set(equations) <= recent:
             one = text("the equation {}" if found else "{}", setter.said(parsed(equations[0])))
             found.refs.append(_ALL_EQUATIONS if equations[1:] else one)

@@ -89,6 +89,7 @@ class Setter:
     states: tuple[str, ...] = ()
     letters: Letters = field(default_factory=Letters)
     functions: Mapping[str, str] = field(default_factory=dict)  # the writer's own, with their variables
+    aliases: Mapping[str, Any] = field(default_factory=dict)  # names that are shown as what they stand for
     subject: str = "the state"  # of feasible, stable and the like
     subscript: str = ""  # of the states, on a branch
     other_subscript: str = ""
@@ -150,6 +151,8 @@ class Setter:
 
     def box(self, node: Any) -> Box:
         if not isinstance(node, Tree):
+            if node in self.aliases:
+                return self.box(self.aliases[node])
             return Token("number", str(node)) if node.type == "NUMBER" else self.name(str(node))
         children = node.children
         match kind(node):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import cycle, groupby
+from itertools import cycle, groupby, takewhile
 from typing import Any
 
 import sympy as sp
@@ -96,7 +96,7 @@ class Writer:
         self.recalled: set[Any] = set()  # what the words for a rule have already taken from elsewhere
         self._open_cases: list[Case] = []  # and parts
         self._mentioned: list[Ref] = []  # figures
-        self._last = Grounds()
+        self._last = self._displayed = Grounds()  # of the last sentence, and of the last display
         self._hence = cycle(("Hence", "Thus", "Therefore"))
         self._by = cycle(("By {},", "From {} we get", "By {},", "It follows from {} that"))
         self._direct = cycle(("Multiplying out gives", "We also have", "A direct calculation gives", "Next,"))
@@ -133,6 +133,7 @@ class Writer:
         return Ref(f"{anchor(self.name)}:{line.replace(UNSAID, 'u')}", "equation")
 
     def _define(self, used: list[str]) -> None:
+        self.page.say(self.chapter.explanations(self.names[name].body for name in used if name in self.names))
         self.page.let(*self.chapter.definitions(used, self.names, self.setter.bare()))
 
     def _steps(self, steps: Sequence[Step]) -> None:
@@ -165,9 +166,12 @@ class Writer:
         """Without what goes without saying, and the working for what the chapter has already shown."""
         kept: list[Step] = []
         for step in steps:
-            if isinstance(step, Apply) and step.rule == "nagumo" and self._shown_at(step):
-                while kept and isinstance(kept[-1], Have) and "=> rate(" in kept[-1].text:
-                    kept.pop()
+            if isinstance(step, Apply) and step.rule == "nagumo":
+                flows = list(
+                    takewhile(lambda s: isinstance(s, Have) and "=> rate(" in s.text, reversed(kept))
+                )
+                old = [s for s in flows if self._shown_at(step) or applications.is_on_old_face(self, step, s)]
+                kept = [s for s in kept if not any(s is each for each in old)]
             if not (isinstance(step, Have) and step.text == PRESUMED):
                 kept.append(step)
         return [
@@ -276,8 +280,11 @@ class Writer:
             applications.new_variable(self, sp.Symbol(body.split()[0]))
         elif step.kind == "let":
             named = Named.of(*body.partition("=")[::2])
+            self.page.say(self.chapter.explanations([named.body]))
             self.define(named.body)
             self.names[named.name] = self.chapter.defined[named.head] = named
+            if named.is_alias:
+                return
             setter = self.setter
             self.page.let([definition(named, replace(setter, linear=True))], [definition(named, setter)])
         else:
@@ -429,7 +436,14 @@ class Writer:
         is_quoted = step.label in self.far or defines or bool(form and self.name in self.chapter.recalled)
         ref = self.label_for(step.label) if self._is_displayed(clauses, is_quoted) else None
         if ref:
-            page.display(lead, in_rows([setter.box(clause) for clause in clauses]), ref, may_join=is_sequel)
+            count = page.count
+            page.display(
+                lead,
+                in_rows([setter.box(clause) for clause in clauses]),
+                ref,
+                may_join=is_sequel and (grounds.goes_on or not self._displayed),
+            )
+            self._displayed = self._displayed if page.count == count else grounds
         elif is_sequel and grounds.goes_on:
             page.conclude(lead, said)
         else:

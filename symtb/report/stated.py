@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from symtb.claims.claim import kind_of
 from symtb.claims.registry import KINDS
 from symtb.language import trees
-from symtb.report.lines import parsed
+from symtb.report.lines import is_call, parsed
 from symtb.system.spelling import typed
 from symtb.system.system import System
 
@@ -32,6 +32,11 @@ class Named:
     @property
     def head(self) -> str:
         return f"{self.name}({self.variable})" if self.variable else self.name
+
+    @property
+    def is_alias(self) -> bool:
+        """Whether it only renames something that already has a symbol."""
+        return not self.variable and is_call(self.body, "coefficient", "jacobian")
 
     @staticmethod
     def of(head: str, body: str) -> Named:

@@ -37,6 +37,7 @@ from symtb.report.document import (
     text,
 )
 from symtb.report.lines import Setter, has_words, names_in, parsed
+from symtb.report.marking import accepted_text, to_be_marked
 from symtb.report.notation import Notation, given, is_short
 from symtb.report.page import Page
 from symtb.report.proofs import proof
@@ -78,6 +79,7 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
     ]
     _define(page, chapter, outcome, names, [p.conclusion for p in identities])
     question = text("{}: {}", "Check" if verdict.comparisons else "Prove or refute", wording)
+    question += to_be_marked(claim.id) if stated and not verdict.comparisons else ()
     for part in identities:
         _identity(page, chapter, part, is_first=part is identities[0])
     blocks: list[Block] = []
@@ -86,13 +88,14 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
         page.say(_see(chapter, outcome))
     elif not is_calculation:
         blocks = evidence(verdict, chapter, stated, claim.id)
+    typed = [] if is_calculation else accepted_text(verdict)
     figures = [block for block in blocks if isinstance(block, Picture)]
     blocks = [*page.blocks, *(block for block in blocks if block not in figures)]
     if not _is_misprint(outcome):
         words = [chapter.prose(words, names.values()) for words in (claim.correction, claim.note) if words]
         words += [_see(chapter, outcome)] if _see(chapter, outcome) else []
         blocks += [say("{}", listed(words, " ", " "))] if words else []
-    return Exercise(question, (Theorem(heading, tuple(blocks), verdict.verdict), *figures))
+    return Exercise(question, (Theorem(heading, tuple(blocks), verdict.verdict), *typed, *figures))
 
 
 def is_slip(outcome: Outcome) -> bool:

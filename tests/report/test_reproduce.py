@@ -11,7 +11,7 @@ from symtb.errors import OutOfBudget
 @pytest.fixture(autouse=True)
 def one_model_and_one_figure(monkeypatch):
     """The whole catalog takes minutes, and CI reproduces it anyway."""
-    first = figures.recipes()[0]
+    first = next(recipe for recipe in figures.recipes() if "sleeman4" in recipe.shown_in)
     monkeypatch.setattr(catalog, "sources", lambda: {first.source: [catalog.model_files()["sleeman4"]]})
     monkeypatch.setattr(figures, "recipes", lambda: (first,))
 
@@ -31,6 +31,9 @@ def test_the_pages_agree_and_every_link_leads_somewhere(cli, tmp_path):
     rows = re.findall(r"^\| \[([^]]+)\].*\| \*\*(proved|refuted|differs)\*\* \|", verdicts, re.MULTILINE)
     assert ("S-4.3.1", "proved") in rows and ("S-4.6.2", "refuted") in rows
     assert set(re.findall(r"^\*\*\[([^]]+)\]", errata, re.MULTILINE)) == {i for i, v in rows if v != "proved"}
+    chapter = (tmp_path / "new" / "derivations" / "sleeman4.tex").read_text(encoding="utf-8")
+    (drawn,) = (reports / "figures").iterdir()
+    assert f"]{{../reports/figures/{drawn.name}}}" in chapter
 
 
 def test_a_failed_derivation_replaces_nothing(cli, tmp_path, monkeypatch):

@@ -45,6 +45,8 @@ def awkward_document():
         tree.Formulas(tuple(map(tree.formula, formulas[:-2]))),
         tree.table([ODD, "b", "c"], [(f"[{ODD}", symbol, LONG.diff(x, 2)) for symbol in symbols]),
         tree.Items((("[a] b",), (ODD,))),
+        tree.Listing(("[a] b", "    " + ODD)),
+        tree.Proof((tree.say("{}by {}", tree.Target("a", ODD), tree.Ref("a", "result", ODD)),)),
         tree.Exercise(
             (ODD,), (tree.Theorem((ODD,), (tree.Steps(ODD, (tree.say("the answer is {}", x),)),)),)
         ),

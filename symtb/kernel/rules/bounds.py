@@ -183,7 +183,7 @@ def comparison(
     yield Goal(settled < 0, (size > limit,))
     says = (
         f"{'In the long run that' if names else 'That'} is negative above {plain(limit)}, "
-        "so by comparison the total ends up below any higher value."
+        f"so by comparison {plain(total)} ends up below any higher value."
     )
     fact = meaning.ceiling(region, total, limit) & meaning.capped(region, total)
     return Conclusion(fact, says, "the comparison theorem", (*system.states, size, *names))

@@ -276,7 +276,12 @@ def recovery(
     matrix = sp.Matrix([[slope(f, y) for y in healthy] for f in rates])
     yield Goal(Stable(matrix), says="without infection the other equations are linear and stable")
     fact = meaning.attracts(region, new, transitions, point)
-    return Conclusion(fact, "So their states return as well.", "variation of constants", system.states)
+    return Conclusion(
+        fact,
+        "So the other states return to their disease-free values as well.",
+        "variation of constants",
+        system.states,
+    )
 
 
 def perron(

@@ -21,6 +21,7 @@ from symtb.report.document import (
 )
 from symtb.report.findings import Findings, Question
 from symtb.report.lines import names_in
+from symtb.report.marking import accepted_text, to_be_marked
 from symtb.report.stated import Stated, statement
 from symtb.report.theorems import evidence, is_folded, is_slip, sentence, theorem
 
@@ -102,7 +103,9 @@ class Context:
         stated = [statement(question.statement)] if question.statement else []
         name, title = self.chapter.new_theorem() if verdict else ("", ("Not always true",))
         blocks = (Paragraph(wording), *evidence(verdict, self.chapter, stated, name))
-        return Exercise(text("Prove or refute: {}", wording), (Theorem(title, blocks, verdict.verdict),))
+        asked = text("Prove or refute: {}{}", wording, to_be_marked(question.statement) if stated else ())
+        typed = accepted_text(verdict) if stated else []
+        return Exercise(asked, (Theorem(title, blocks, verdict.verdict), *typed))
 
 
 def called(branch: Branch) -> str:

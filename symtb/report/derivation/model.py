@@ -24,6 +24,7 @@ from symtb.report.document import (
     table,
     text,
 )
+from symtb.report.marking import instructions
 from symtb.report.notation import exact, given, is_short, rate
 from symtb.report.proofs import proof
 from symtb.system.grammar import expand
@@ -81,7 +82,9 @@ def _conventions(context: Context) -> list[Block]:
         if any(part.kind == "formula" for stated in context.chapter.stated.values() for part in stated):
             words += " A formula without a proof was checked by multiplying it out."
         sentences.append((words,))
-    return [Spoiler((explain("{}", listed(sentences, " ")),))] if sentences else []
+    blocks: list[Block] = [Spoiler((explain("{}", listed(sentences, " ")),))] if sentences else []
+    asked = (q for q in context.findings.questions if q.statement and q.verdict.verdict != "unknown")
+    return blocks + ([instructions(system)] if any(asked) or any(context.chapter.stated.values()) else [])
 
 
 def _as_written(context: Context, name: sp.Symbol, value: sp.Expr) -> sp.Expr:

@@ -230,6 +230,10 @@ def _hopf(context: Context, found: BranchFindings, named: dict[Coefficients, Coe
     if cubic and mine and mine[0].possible is not False and not any(isinstance(b, Formulas) for b in answer):
         assert isinstance(found.linearisation, Linearisation)
         answer += _in_entries(context, found.linearisation.jacobian, cubic)
+    if answer and any(q.topic == "stability" and q.verdict for q in context.findings.questions):
+        is_open = any(condition.possible is not False for condition in mine) and found.branch.has_infection
+        words = "By the theorem below, no feasible state with every infected state positive has such a pair."
+        answer += [say(words)] if is_open else []
     return [
         Exercise(
             text("When is a pair of these eigenvalues purely imaginary, as at a Hopf bifurcation?"),
@@ -259,12 +263,13 @@ def hurwitz_terms(J: sp.Matrix) -> list[list[sp.Expr]]:
 
 def _in_entries(context: Context, jacobian: sp.Matrix, indices: list[int]) -> list[Block]:
     """Multiplied out it would be too long, so the products of the entries stay as they are."""
-    block, notation = sp.Matrix(jacobian.extract(indices, indices)), context.notation
+    notation = context.notation
+    block = sp.Matrix(notation.tidy(jacobian.extract(indices, indices)))
     names = {}
     for n, i in enumerate(indices):
         if not is_short(block[n, n], 0.15):
             name = sp.Symbol(f"{notation.letter('d', 'e', 'g', 'h')}_{i + 1}")
-            names[name], block[n, n] = -block[n, n], -name
+            names[name], block[n, n] = -jacobian[i, i], -name
     condition = InOrder(*(sp.Mul(*factors) for factors in hurwitz_terms(block)))
     blocks = [say("At this state the first of these is"), *notation.show((condition, "==", 0), regroup=False)]
     return blocks + ([say("where"), *notation.values(names)] if names else [])

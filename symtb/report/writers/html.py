@@ -108,6 +108,8 @@ class _Writer:
             case tree.Proof(blocks):
                 body = self.blocks(blocks, numbers)
                 return f'<details class="proof" open><summary>Proof</summary>\n{body}\n</details>'
+            case tree.Listing(lines_of_text):
+                return "<pre>" + escape("\n".join(lines_of_text)) + "</pre>"
             case tree.Items(items):
                 return "<ul>\n" + "".join(f"<li>{self.inline(item)}</li>\n" for item in items) + "</ul>"
             case tree.Table(header, rows):

@@ -213,6 +213,10 @@ class _Writer:
             case tree.Items(items):
                 entries = "\n".join(_wrapped(f"\\item {_inline(item)}") for item in items)
                 return f"\\begin{{itemize}}\n{entries}\n\\end{{itemize}}"
+            case tree.Listing(typed):
+                rows = ("\\mbox{}" + "~" * (len(t) - len(t.lstrip())) + escape(t.lstrip()) for t in typed)
+                body = " \\\\\n".join(map(_wrapped, rows))
+                return f"\\begin{{quote}}\\small\\ttfamily\\raggedright\n{body}\n\\end{{quote}}"
             case Table():
                 return self.table(block)
             case tree.Picture():

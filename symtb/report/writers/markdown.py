@@ -78,6 +78,9 @@ def _block(block: Block, depth: int) -> str:
                 "{}" * (name == "gather" and line[:1] in "-+") + _safe(line) for line in body.split("\n")
             )
             return f"$$\n\\begin{{{name}ed}}\n{rows}\n\\end{{{name}ed}}\n$$"
+        case tree.Listing(typed):
+            fence = "`" * (3 + sum(line.count("`") for line in typed))  # so that no line can close it
+            return "\n".join([f"{fence}text", *typed, fence])
         case tree.Items(items):
             return "\n".join(f"- {_inline(item)}" for item in items)
         case tree.Table(header, rows_of_cells):

@@ -77,6 +77,8 @@ def _blocks(blocks: Iterable[tree.Block], depth: int) -> Iterator[RenderableType
                     yield Padding(shown, (0, 0, 0, 4))
             case tree.Proof((tree.Paragraph(text), *rest)):
                 yield from _blocks([tree.say("{} {}", tree.Styled("Proof.", "emphasis"), text), *rest], depth)
+            case tree.Listing(typed):
+                yield from (Text(f"    {_printable(line)}") for line in typed)
             case tree.Items(items):
                 bullets = Table.grid(Column(width=4), Column(overflow="fold"))
                 for item in items:
