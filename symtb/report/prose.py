@@ -43,10 +43,14 @@ def _typeset(tokens: list[str], setter: Setter) -> Math:
     """As a line of a proof is, unless the grammar lacks one of its signs or would move a bracket."""
     as_typed = _set(tokens)
     try:
-        found = setter.inline(parsed(" ".join("==" if token == "=" else token for token in tokens)))
+        found = setter.inline(parsed(" ".join(map(_in_grammar, tokens))))
     except (Refused, RecursionError):
         return Math(as_typed)
     return found if _FUNCTIONS & set(tokens) or to_plain(found.box) == to_plain(as_typed) else Math(as_typed)
+
+
+def _in_grammar(token: str) -> str:
+    return "==" if token == "=" else f"rate({token[:-1]})" if token.endswith("'") else token
 
 
 def _is_name(token: str, names: Collection[str]) -> bool:

@@ -55,6 +55,7 @@ _FIGURE_SCALE = 0.55  # at which the widest figure, of 11 inches, fills the line
 _STYLES = {"code": "texttt", "emphasis": "textit"}
 _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
+_NEVER_BROKEN = 6.0  # in em
 _UNBROKEN = 8.0  # in em; longer formulas in a sentence may break where TeX alone would not
 _TABLE_STYLE = r"\small\renewcommand{\arraystretch}{1.15}"
 _LONGEST_NAME = 20
@@ -120,6 +121,8 @@ def _inline(parts: Text) -> str:
         match part:
             case str():
                 found.append(escape(part))
+            case Math(box) if width(box) <= _NEVER_BROKEN and isinstance(box, Row):
+                found.append(f"${{{to_tex(box)}}}$")
             case Math(box):
                 parts_of_box = pieces(box, 5, 5) if width(box) > _UNBROKEN else [box]
                 found.append("$" + r" \penalty9700\relax ".join(map(to_tex, parts_of_box)) + "$")
