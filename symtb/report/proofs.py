@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import cycle, groupby, takewhile
+from operator import gt
 from typing import Any
 
 import sympy as sp
@@ -382,6 +383,7 @@ class Writer:
             None if is_eigenvalues or is_direct else conclusion,
             move if hypothesis is None else "",
         )
+        grounds.goes_on |= bool(ledger.identity_before) and not (grounds or is_direct)
         grounds.goes_on |= (
             not (step.text or grounds or is_direct or "jacobian" in calls) and not self.page.is_blank
         )
@@ -460,8 +462,8 @@ class Writer:
             return False
         flat = replace(self.setter, linear=True)
         widths = [width(flat.box(clause)) for clause in clauses]
-        identities = [size for size, clause in zip(widths, clauses, strict=True) if is_equation(clause)]
-        return max(widths) > _INLINE or (max(identities, default=0) > _WORTH_A_NUMBER and is_quoted)
+        least = [_WORTH_A_NUMBER if is_equation(clause) else 1.5 * _WORTH_A_NUMBER for clause in clauses]
+        return max(widths) > _INLINE or (is_quoted and any(map(gt, widths, least)))
 
     def _root(self, step: Root) -> None:
         _, formula, _, low, high = parsed(step.text.partition("=")[2]).children

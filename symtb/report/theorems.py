@@ -38,6 +38,7 @@ from symtb.report.document import (
 )
 from symtb.report.lines import Setter, has_words, names_in, parsed
 from symtb.report.marking import accepted_text, to_be_marked
+from symtb.report.measures import measured
 from symtb.report.notation import Notation, given, is_short
 from symtb.report.page import Page
 from symtb.report.proofs import proof
@@ -278,7 +279,7 @@ def comparisons(found: Iterable[Comparison], notation: Notation) -> Table:
 
     rows = [
         (
-            notation.prose(c.label),
+            measured(c.label, notation.prose) if isinstance(c.printed, str) else notation.prose(c.label),
             cell(c.printed),
             cell(c.computed),
             "yes" if c.agrees else Styled("no", "differs"),

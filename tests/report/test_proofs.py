@@ -17,6 +17,8 @@ from symtb.model.plates import own_plates, plates
 from symtb.report import document as tree
 from symtb.report.derivation.stability import hurwitz_terms
 from symtb.report.lines import Setter, parsed
+from symtb.report.measures import measured
+from symtb.report.prose import prose
 from symtb.report.writers.formats import render
 from symtb.system.grammar import parse_expression
 
@@ -245,3 +247,15 @@ def test_a_model_of_three_states_gets_its_own_hopf_condition():
         shown = shown.subs(name, parse_expression(meaning).expr)
     _, first, second, third = characteristic_coefficients(report.equilibria["endemic"].linearisation.jacobian)
     assert sp.cancel(shown - first * second + third) == 0
+
+
+@pytest.mark.parametrize(
+    ("label", "shown"),
+    [
+        ("peak_time(I, 2)[1]", "time of peak 2 of I on patch 1"),
+        ("a = 1: at(I, 4) <= base.steady(I)", "a = 1: [I at time 4] <= [final I, base run]"),
+        ("abs(peak(I)) > R_P[3-9]", "abs([peak of I]) > [R_P on patches 3 to 9]"),
+    ],
+)
+def test_a_measured_quantity_is_named_in_words(label, shown):
+    assert " ".join(tree.plain_text(measured(label, prose)).split()) == shown

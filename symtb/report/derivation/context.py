@@ -20,7 +20,7 @@ from symtb.report.document import (
     text,
 )
 from symtb.report.findings import Findings, Question
-from symtb.report.lines import names_in
+from symtb.report.lines import has_words, names_in
 from symtb.report.marking import accepted_text, to_be_marked
 from symtb.report.stated import Stated, statement
 from symtb.report.theorems import evidence, is_folded, is_slip, sentence, theorem
@@ -47,6 +47,17 @@ class Context:
             if outcome.verdict.theorem and "==" not in outcome.claim.domain
             for part in self.chapter.stated[outcome.claim.id]
             if part.kind == kind and not (part.fields and {"other", "region"} & set(part.fields.entries))
+        ]
+
+    def results_on(self, branch: Branch) -> list[Text]:
+        """The recorded theorems that say where it is feasible or stable, for all values."""
+        return [
+            self.chapter.result(o.claim.id)
+            for o in self.findings.outcomes
+            if o.verdict.theorem and "==" not in o.claim.domain
+            if any(
+                p.branch == branch.name and has_words(p.conclusion) for p in self.chapter.stated[o.claim.id]
+            )
         ]
 
     def has_lemma(self, topic: str) -> bool:

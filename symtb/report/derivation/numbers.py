@@ -17,7 +17,7 @@ from symtb.report.budgeted import Missing, number_at
 from symtb.report.chapter import label
 from symtb.report.compact import powers_of
 from symtb.report.derivation import model, reproduction, thresholds
-from symtb.report.derivation.context import Context, all_called, clauses, heading
+from symtb.report.derivation.context import Context, all_called, called, clauses, heading
 from symtb.report.derivation.stability import never_stable
 from symtb.report.document import Block, Exercise, Items, Spoiler, Text, listed, math, say, table, text
 from symtb.report.notation import is_short
@@ -184,7 +184,16 @@ def summary(context: Context) -> list[Block]:
             if found.stable_when is sp.false and not isinstance(found.linearisation, Missing)
             else _short(context, found.branch, "attracting" if found.drifts else "stable", found.stable_when),
         ]
-        if found.may_be_feasible and any(parts) and not found.ranks[1:]:
+        settled = [
+            (b, results) for b in found.ranks if b.has_infection and (results := context.results_on(b))
+        ]
+        items += [text("On {}, see {}.", called(branch), listed(results)) for branch, results in settled]
+        if (
+            found.may_be_feasible
+            and any(parts)
+            and not found.ranks[1:]
+            and len(context.results_on(found.branch)) < 2
+        ):
             items.append(
                 text("{} is {}.", heading(all_called(found.ranks)), listed(filter(None, parts), ", and "))
             )
