@@ -77,6 +77,7 @@ class Chapter:
         self.shown: dict[sp.Basic, tuple[frozenset[sp.Basic], Text]] = {}  # a property: on what, and where
         self.separated: set[tuple[sp.Expr, sp.Symbol]] = set()  # the polynomials whose roots are counted
         self.changes: dict[Any, Ref] = {}  # a change of variables, and the equations that it gives
+        self.method = ""  # of the last measured claim
         self.placed: set[str] = set()
         self._explained: set[str] = set()
 

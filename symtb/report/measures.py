@@ -81,5 +81,5 @@ def _patches(selection: str) -> str:
 
 def _between(words: str, prose: Callable[[str], Text]) -> Text:
     pieces = _SIGN.split(words)
-    signs = [(" ", Math(op("×" if sign == "*" else sign)), " ") for sign in pieces[1::2]]
+    signs = ["/" if sign == "/" else (" ", Math(op(sign.replace("*", "×"))), " ") for sign in pieces[1::2]]
     return text("{}", [(prose(piece), sign) for piece, sign in zip(pieces[::2], [*signs, ()], strict=True)])

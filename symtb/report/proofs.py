@@ -353,8 +353,11 @@ class Writer:
     def _searched(self, step: Have, node: Any) -> None:
         how = "A search of all cases, which the kernel has checked,"
         how = f"The solver {step.reason.solver}, whose word is taken here," if step.reason.solver else how
-        if node is None or node == CONTRADICTION:
-            self.page.say((f"{how} shows {'this' if node is None else 'that this is impossible'}.",))
+        if node == CONTRADICTION:
+            self.page.say((f"{how} shows that this is impossible.",))
+        elif node is None:
+            self.page.say(() if how in self.recalled else (f"{how} settles the signs that this needs.",))
+            self.recalled.add(how)
         else:
             self.define(node)
             self._state(step, node, (f"{how} shows that",), Grounds(refs=[(how,)]))

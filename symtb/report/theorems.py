@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -127,7 +128,7 @@ def _corrections(misprint: Outcome, chapter: Chapter) -> list[Outcome]:
 def _is_calculation(outcome: Outcome, stated: Sequence[Stated]) -> bool:
     """Formulas that need only multiplying out, for which a proof would say the same again."""
     checked = outcome.verdict.theorem
-    if checked is None or outcome.claim.proof is not None or any(p.kind != "formula" for p in stated):
+    if checked is None or outcome.claim.proof is not None or {p.kind for p in stated} != {"formula"}:
         return False
     steps = list(every_step(checked.steps))
     lines = [step for step in steps if not isinstance(step, Case) and not step.label.startswith(UNSAID)]
@@ -203,22 +204,23 @@ def evidence(
 ) -> list[Block]:
     """What a verdict rests on."""
     system, notation = chapter.system, chapter.notation
-    if verdict.theorem:
+    if verdict.theorem and (stated or not verdict.comparisons):
         return proof(chapter, verdict.theorem, stated, name)
     blocks: list[Block] = compared(verdict.comparisons, notation)
     is_tabled = verdict.verdict == "differs" and bool(verdict.comparisons)  # the table says it all
     if verdict.counterexample and not is_tabled:
-        return [*blocks, counterexample(verdict, system, notation)]
+        point = replace(verdict, reason="") if verdict.comparisons else verdict  # the table has the reason
+        return [*blocks, counterexample(point, system, notation)]
     if verdict.reason and not is_tabled:
         blocks.append(say("{} {}", Styled("Why:", "strong"), chapter.prose(sentence(verdict.reason))))
     working: list[Block] = []
-    for step in verdict.proof:  # of a measurement, which the kernel does not see
+    for step in () if verdict.theorem else verdict.proof:  # of a measurement, which the kernel does not see
         if step.formulas or step.text != verdict.reason:
             working += [Paragraph(chapter.prose(step.text)), *notation.show(*[(f,) for f in step.formulas])]
-    if verdict.method and not is_tabled:
-        working.append(explain("Method: {}", chapter.prose(sentence(verdict.method, capital=False))))
-    title = "Proof" if verdict.verdict == "proved" else "Details"
-    return blocks + ([Steps(title, tuple(working))] if working[1:] else working)
+    if verdict.method and not is_tabled and verdict.method != chapter.method:
+        chapter.method, method = verdict.method, chapter.prose(sentence(verdict.method, capital=False))
+        working.append(explain("Method, here and below until another is named: {}", method))
+    return blocks + ([Steps("Details", tuple(working))] if working[1:] else working)
 
 
 def counterexample(verdict: Verdict, system: System, notation: Notation) -> Paragraph:
