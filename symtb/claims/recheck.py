@@ -29,7 +29,7 @@ from symtb.kernel.verdict import ProofStep, Verdict
 from symtb.language.reader import Reader
 from symtb.language.scope import Definition
 from symtb.language.statements import DEFINITION_OF_R0
-from symtb.language.text import line_of
+from symtb.language.text import Line, line_of
 from symtb.language.wording import PRESUMED
 from symtb.system.edit import fixed_values
 from symtb.system.grammar import parse_condition, parse_expression, to_text
@@ -64,7 +64,7 @@ def recheck(data: Mapping[str, Any], model: System | None) -> Checked:
         shown = list(_shown(data))
     except (InputError, OutOfScope) as error:
         raise Rejected(f"its model, claim or proof cannot be read: {error}") from None
-    except (LookupError, TypeError, AttributeError, ValueError, RecursionError):
+    except (LookupError, TypeError, AttributeError, ValueError, ArithmeticError, RecursionError):
         raise Rejected("a field is missing or of the wrong type") from None
     posed = [found.parts for found in shown if found.parts]
     about = [_about(parts[0].reader.system, _meanings(parts)) for parts in posed]
@@ -157,6 +157,7 @@ class _Reading:
             line = line_of(text)
             if "rule" in entry:
                 arguments = tuple(as_basic(self._argument(value)) for value in entry["arguments"])
+                require(not text or _says(reader, line, entry["rule"], arguments), "a line is not its step")
                 yield Apply(label, entry["rule"], arguments, tuple(map(_reason, entry["reasons"])), text)
             elif text in ("", PRESUMED):
                 yield Have(
@@ -184,6 +185,8 @@ class _Reading:
                 )
             elif line.kind == "have":
                 yield Have(label, text, reader.goal(line.body)[0], _reason(entry["reason"]))
+            else:
+                require(line.kind in ("remark", "figure"), "a line is not its step")
         self.definitions |= reader.scope.let if lends else {}
 
     def _argument(self, value: Any) -> Any:
@@ -198,6 +201,17 @@ class _Reading:
             if "condition" in value
             else sp.oo * sp.sign(int(value["infinity"]))
         )
+
+
+def _says(reader: Reader, line: Line, rule: str, arguments: tuple[Any, ...]) -> bool:
+    """Whether the line's text is this use of a rule."""
+    if (line.kind, rule) == ("take", "example"):
+        return reader.values(line.body) == dict(map(tuple, arguments[1]))
+    if (line.kind, rule) != ("separate", "separation"):
+        return False
+    polynomial, x, points = reader.separation(line.body)
+    written, used = (polynomial, x, *points), (*arguments[:2], *(point for point, _ in arguments[2][1:-1]))
+    return len(written) == len(used) and all(is_zero(p - q) for p, q in zip(written, used, strict=True))
 
 
 def _reason(data: Mapping[str, Any]) -> Reason:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symtb.errors import OutOfScope
-from symtb.kernel.predicates import Whole
+from symtb.kernel.predicates import Whole, as_basic
 
 _CONSTANT_DIGITS = 30
 _DOMAINS: dict[Any, Callable[[sp.Expr], list[sp.Basic]]] = {
@@ -24,7 +24,11 @@ def requirements(expression: sp.Basic) -> list[sp.Basic]:
     """The conditions under which the expression has a real value, innermost first."""
     if isinstance(expression, sp.Piecewise):
         pieces = [sp.And(when, *requirements(value)) for value, when in _pieces(expression)]
-        return [need for _, when in expression.args for need in requirements(when)] + [sp.Or(*pieces)]
+        whens = [when for _, when in expression.args]
+        asked = [sp.Or(_settled(when), *whens[:k]) for k, when in enumerate(whens) if requirements(when)]
+        return [*asked, sp.Or(*pieces)]
+    if expression in (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I):
+        return [sp.false]
     needs = [need for part in expression.args for need in requirements(part)]
     if expression.is_Pow and expression.exp.is_Rational:
         base, power = expression.args
@@ -38,6 +42,18 @@ def requirements(expression: sp.Basic) -> list[sp.Basic]:
     elif expression.func in _DOMAINS:
         needs.extend(_DOMAINS[expression.func](expression.args[0]))
     return [need for need in dict.fromkeys(needs) if need != sp.true]
+
+
+def _settled(condition: sp.Basic) -> sp.Basic:
+    """Where the choice of a piece has an answer. One part may give it while another is undefined."""
+    if not isinstance(condition, sp.And | sp.Or) or not requirements(condition):
+        return defined(condition)
+    parts = [(_settled(part), part if isinstance(condition, sp.Or) else ~part) for part in condition.args]
+    return sp.Or(sp.And(*(known for known, _ in parts)), *(sp.And(*pair) for pair in parts))
+
+
+def defined(*formulas: Any) -> sp.Basic:
+    return sp.And(*requirements(as_basic(formulas)))
 
 
 def nonzero(expressions: Iterable[sp.Expr]) -> sp.Basic:

@@ -102,10 +102,13 @@ class Reader:
         return replace(self, scope=self.scope.defining(name, None)), (root, polynomial, (low, high))
 
     def borrowing(self, definitions: Iterable[tuple[str, Definition]]) -> Reader:
-        """With the names of a cited proof, unless they already mean something here."""
-        scope = self.scope
-        for name, definition in definitions:
-            scope = scope if scope.is_taken(name) else scope.defining(name, definition)
+        """With the names of a cited proof, but none that would mean something else here."""
+        scope, lent = self.scope, dict(definitions)
+        lost = {name for name in lent if scope.is_taken(name) and scope.let.get(name) != lent[name]}
+        while more := {name for name in lent if lost & set(re.findall(NAME, lent[name].text))} - lost:
+            lost |= more
+        for name, definition in lent.items():
+            scope = scope if name in lost else scope.defining(name, definition)
         return replace(self, scope=scope)
 
     def separation(self, text: str) -> tuple[sp.Expr, sp.Symbol, list[sp.Expr]]:

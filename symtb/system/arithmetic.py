@@ -18,7 +18,15 @@ from symtb.system.functions import FUNCTIONS, NAME_OF
 from symtb.system.guards import TOO_DEEP, TOO_HIGH, TOO_LONG, Measure, Refused, exact, measure
 from symtb.system.spelling import quoted
 
-Domain = tuple[sp.Expr, str]  # the argument of a root or a logarithm, and how it must compare with 0
+Domain = tuple[sp.Expr, str]  # such as the argument of a root, and how it must compare with 0
+_RESTRICTED: dict[str, Callable[[sp.Expr], Domain]] = {
+    "log": lambda x: (x, ">"),
+    "asin": lambda x: (1 - x**2, ">="),
+    "acos": lambda x: (1 - x**2, ">="),
+    "atanh": lambda x: (1 - x**2, ">"),
+    "acosh": lambda x: (x - 1, ">="),
+    "tan": lambda x: (sp.cos(x) ** 2, ">"),
+}
 
 
 @dataclass(frozen=True)
@@ -139,8 +147,8 @@ class Arithmetic:
                 raise Refused(TOO_HIGH)
         if name == "factorial" and arguments[0].is_number and abs(arguments[0]) > limits.DIGITS:
             raise Refused(TOO_LONG)
-        if name == "log" and arguments[0].free_symbols:
-            self._domains.append((arguments[0], ">"))
+        if name in _RESTRICTED and arguments[0].free_symbols:
+            self._domains.append(_RESTRICTED[name](arguments[0]))
         return self.checked(function.build(self, *arguments))
 
     def compare(self, left: sp.Expr, operator: str, right: sp.Expr) -> Boolean:
@@ -243,7 +251,8 @@ def _domains(value: Any) -> tuple[Domain, ...]:
     roots += [
         _real_power(*p.args) for p in value.atoms(sp.Pow) if not (p.exp.is_number or p.base.is_nonnegative)
     ]
-    found = roots + [(logarithm.args[0], ">") for logarithm in value.atoms(sp.log)]
+    calls = [(NAME_OF.get(call.func), call.args[0]) for call in value.atoms(sp.Function)]
+    found = roots + [_RESTRICTED[name](x) for name, x in calls if name in _RESTRICTED]
     return tuple(sorted((pair for pair in found if not pair[0].is_number), key=sp.default_sort_key))
 
 

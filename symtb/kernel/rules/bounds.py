@@ -1,7 +1,6 @@
 """Rules that confine solutions: invariant regions, and bounds on totals of the states."""
 
 from collections.abc import Generator, Sequence
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -11,7 +10,7 @@ from symtb.algebra.ring import factor, factors
 from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero
+from symtb.kernel.functions import defined, nonzero
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.system.printing import to_text
 from symtb.system.rate import rate
@@ -48,7 +47,7 @@ def faces(system: System, region: Boolean) -> list[sp.Expr]:
             found.append(part.gts - part.lts)
     for g in found:  # a pole or the end of a root would be a face too
         require(
-            g.is_polynomial(*system.states),
+            g.is_polynomial(*system.states) and not defined(g).has(*variables(system)),
             f"the region must be given by polynomials, and {to_text(g)} is not one",
         )
     return found
@@ -106,13 +105,17 @@ def _lipschitz(system: System, f: sp.Expr) -> Generator[Goal]:
         yield from _lipschitz(system, part)
 
 
-def _flat(system: System, region: Boolean, total: sp.Expr, *constants: sp.Basic) -> tuple[Boolean, ...]:
-    require(not system.is_forced, "the equations depend on the time")
-    is_flat = all(is_affine(g, system.states) for g in (total, *faces(system, region)))
+def _flat(
+    system: System, region: Boolean, totals: Sequence[sp.Expr], *constants: sp.Basic
+) -> Generator[Goal, None, tuple[Boolean, ...]]:
+    """What every bound needs. Nothing is above a limit that is undefined. Returns the region's closure."""
+    is_flat = all(is_affine(g, system.states) for g in (*totals, *faces(system, region)))
     require(
-        is_flat and not sp.Tuple(*constants).has(*variables(system)),
+        is_flat and not sp.Tuple(*constants).has(*system.states),
         "a bound needs a linear quantity and a flat region",
     )
+    yield Goal(meaning.invariant(region))
+    yield Goal(defined(*totals, *constants))
     return closure(system, region)
 
 
@@ -128,8 +131,7 @@ def _is_compact(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> G
 
 def falling(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -> Rule:
     """On a compact set above the limit, a continuous negative rate keeps away from zero."""
-    inside = _flat(system, region, total, limit)
-    yield Goal(meaning.invariant(region))
+    inside = yield from _flat(system, region, [total], limit)
     yield _is_compact(system, region, [total])
     falls = (factor(rate(system, total)) < 0) & nonzero(system.denominators)
     yield Goal(falls, (*inside, total > limit), f"above {plain(limit)}, {plain(total)} falls")
@@ -149,16 +151,16 @@ def comparison(
     limit: sp.Expr,
     size: sp.Symbol,
     estimate: sp.Expr,
-    earlier: Sequence[Any],
+    earlier: Sequence[tuple[sp.Symbol, sp.Expr, sp.Expr]],
 ) -> Rule:
     """The total's rate is at most the estimate, a function of its `size` that is negative above the limit.
 
     The estimate may rise with earlier totals, each (name, total, limit). It must then be linear in the size.
     """
     names = [name for name, _, _ in earlier]
-    inside = _flat(system, region, total, limit, estimate, size, *names)
+    inside = yield from _flat(system, region, [total], limit, size, *names)
     require(
-        not sp.Tuple(total, limit, region, *system.rhs).has(size, *names)
+        not sp.Tuple(total, limit, region, *system.rhs, *(item[1:] for item in earlier)).has(size, *names)
         and len({size, *names}) > len(names),
         "a name is in use",
     )
@@ -166,7 +168,7 @@ def comparison(
         estimate.is_polynomial(size, *names) if names else is_rational_in(estimate, (size,)),
         "the estimate may jump",
     )
-    yield Goal(meaning.invariant(region))
+    require(not estimate.has(*system.states), "the estimate is not a function of the totals")
     for _, other, its_limit in earlier:
         yield Goal(meaning.ceiling(region, other, its_limit))
         yield Goal(other >= 0, inside)
@@ -179,7 +181,6 @@ def comparison(
     says = f"the rate of {plain(total)} is at most {plain(shown)}"
     yield Goal(rate(system, total) <= shown, (*inside, nonzero(system.denominators), total > limit), says)
     settled = estimate.xreplace({name: its_limit for name, _, its_limit in earlier})
-    require(not any(sp.Tuple(*item[1:]).has(size, *names) for item in earlier), "a name is in use")
     yield Goal(settled < 0, (size > limit,))
     says = (
         f"{'In the long run that' if names else 'That'} is negative above {plain(limit)}, "
@@ -191,8 +192,7 @@ def comparison(
 
 def enclosure(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -> Rule:
     """A bound that the region itself sets."""
-    yield Goal(meaning.invariant(region))
-    yield Goal(total <= limit, _flat(system, region, total, limit))
+    yield Goal(total <= limit, (yield from _flat(system, region, [total], limit)))
     fact = meaning.ceiling(region, total, limit) & meaning.capped(region, total)
     return Conclusion(
         fact, f"The region itself keeps {plain(total)} <= {plain(limit)}.", "invariance", system.states
@@ -201,9 +201,9 @@ def enclosure(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -
 
 def barrier(system: System, region: Boolean, total: sp.Expr, limit: Sequence[sp.Expr]) -> Rule:
     """A total that cannot rise once it has reached the limit, or with no limit at all, stays bounded."""
-    inside, above = _flat(system, region, total, *limit), sp.And(*(total >= value for value in limit))
     require(len(limit) < 2, "a total has one limit")
-    yield Goal(meaning.invariant(region))
+    inside = yield from _flat(system, region, [total], *limit)
+    above = sp.And(*(total >= value for value in limit))
     says = f"the rate of {plain(total)} is never positive" + "".join(
         f" once it reaches {plain(c)}" for c in limit
     )
@@ -214,14 +214,9 @@ def barrier(system: System, region: Boolean, total: sp.Expr, limit: Sequence[sp.
 
 def constant(system: System, region: Boolean, total: sp.Expr) -> Rule:
     """A total whose rate is zero keeps its value."""
-    usable = nonzero(system.denominators)
-    yield Goal(
-        sp.Eq(rate(system, total), 0),
-        (*_flat(system, region, total), usable),
-        f"the rate of {plain(total)} is zero",
-    )
+    inside = (*(yield from _flat(system, region, [total])), nonzero(system.denominators))
+    yield Goal(sp.Eq(rate(system, total), 0), inside, f"the rate of {plain(total)} is zero")
     fact = meaning.never_rises(region, total, sp.true) & meaning.never_rises(region, -total, sp.true)
-    yield Goal(meaning.invariant(region))
     return Conclusion(
         fact & meaning.capped(region, total), "So it is constant.", "the mean value theorem", system.states
     )
@@ -229,10 +224,9 @@ def constant(system: System, region: Boolean, total: sp.Expr) -> Rule:
 
 def covering(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> Rule:
     """Solutions are bounded if they stay in the region, and these totals bound it."""
-    yield Goal(meaning.invariant(region))
-    for total in (sp.S.Zero, *totals):
-        _flat(system, region, total)
-        yield Goal(meaning.capped(region, total) if total else sp.true)
+    yield from _flat(system, region, totals)
+    for total in filter(None, totals):
+        yield Goal(meaning.capped(region, total))
     yield _is_compact(system, region, totals)
     return Conclusion(
         meaning.bounded(region), "So every solution in the region is bounded.", "compactness", system.states
@@ -241,8 +235,8 @@ def covering(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> Rule
 
 def continuation(system: System, region: Boolean, repelling: Sequence[sp.Expr]) -> Rule:
     """A bounded solution goes on for ever unless it nears a pole. A divisor cannot if it grows when small."""
-    inside = _flat(system, region, sp.S.Zero)
-    yield Goal(meaning.invariant(region) & meaning.bounded(region))
+    inside = yield from _flat(system, region, [])
+    yield Goal(meaning.bounded(region))
     for pole in poles(system):
         if pole in repelling:
             growth = factor(rate(system, pole))

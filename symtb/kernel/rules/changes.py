@@ -9,7 +9,8 @@ from symtb.algebra.ring import factors
 from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero
+from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.rules.bounds import variables
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.system.rate import rate
 from symtb.system.substitution import divisors
@@ -26,7 +27,7 @@ def first_integral(system: System, quantity: sp.Expr, defined: Boolean) -> Rule:
         necessary=True,
     )
     edges = {f for need in defined.atoms(sp.Rel) for f, _ in factors(need.lhs - need.rhs)[1]}
-    for edge in sorted((edge for edge in edges if edge.has(*system.states)), key=str):
+    for edge in sorted((edge for edge in edges if edge.has(*variables(system))), key=str):
         # Its logarithm changes at a finite rate, so it cannot reach zero.
         finite = nonzero(divisors([rate(system, edge) / edge]))
         yield Goal(
@@ -34,8 +35,9 @@ def first_integral(system: System, quantity: sp.Expr, defined: Boolean) -> Rule:
             (usable,),
             f"no solution reaches {plain(edge)} = 0, since the rate of {plain(edge)} has it as a factor",
         )
-    for_all = (*system.states, *([system.time] if system.time else []))
-    return Conclusion(meaning.conserved(quantity, defined), "So it is constant.", "the chain rule", for_all)
+    return Conclusion(
+        meaning.conserved(quantity, defined), "So it is constant.", "the chain rule", variables(system)
+    )
 
 
 def chain_rule(
@@ -48,7 +50,7 @@ def chain_rule(
 ) -> Rule:
     """`back` gives the old states in the new ones."""
     new, region = dict(map(tuple, meanings)), (*system.region, nonzero(system.denominators))
-    require(not system.is_forced and not speed.has(*system.states), "time may only be scaled by a constant")
+    require(not speed.has(*system.states), "time may only be scaled by a constant")
     yield Goal(speed > 0, says="the new time runs forward", necessary=True)
     yield Goal(allowed.xreplace(new), region, "the new parameters are allowed", necessary=True)
     for y, right in equations:
@@ -68,8 +70,7 @@ def undoing(
         not sp.Tuple(*back).free_symbols & set(system.states) - set(change), "the inverse uses an old state"
     )
     pairs = list(zip(system.states, back, strict=True))
-    undone = sp.And(
-        nonzero(d.xreplace(change) for d in divisors(back)), *(sp.Eq(x, f.xreplace(change)) for x, f in pairs)
-    )
+    needs = [need.xreplace(change) for need in requirements(sp.Tuple(*back))]
+    undone = sp.And(*needs, *(sp.Eq(x, f.xreplace(change)) for x, f in pairs))
     shown = " and ".join(f"{x} = {plain(value)}" for x, value in pairs if x != value)
     return Goal(undone, where, f"the change is undone by {shown}" if shown else "")

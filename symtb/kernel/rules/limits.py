@@ -9,11 +9,10 @@ from symtb.algebra.calculus import is_affine, is_rational_in, slope
 from symtb.algebra.matrices import determinant, inverse
 from symtb.algebra.polynomials import coefficients, degree, resultant
 from symtb.algebra.ring import Ring, factor, factors, is_zero, numer_denom
-from symtb.algebra.solve import fresh_symbol
 from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.functions import defined, nonzero
 from symtb.kernel.predicates import Stable, as_basic
 from symtb.kernel.rules.bounds import closure, faces
 from symtb.kernel.rules.changes import undoing
@@ -40,7 +39,9 @@ def dulac(
         system.is_rational and sign in (1, -1), "the equations are not ratios of polynomials in the states"
     )
     yield Goal(meaning.lasting(region))
-    inside = tuple(g > 0 for g in faces(system, region))
+    inside = tuple(  # a face that does not depend on the states bounds nothing
+        (g > 0) | sp.And(*(sp.Eq(slope(g, x), 0) for x in system.states)) for g in faces(system, region)
+    )
     yield Goal(
         sp.And(*smooth(function), nonzero(d for d in system.denominators if d.has(*system.states))), inside
     )
@@ -97,11 +98,11 @@ def no_loop(system: System, region: Boolean, opening: meaning.Pairs) -> Goal:
     points, edges = [dict(zip(system.states, p, strict=True)) for p in opening], faces(system, region)
     origin = dict.fromkeys(system.states, sp.S.Zero)
     first, last = (*points, origin)[:2]
-    differ = sp.And(*requirements(as_basic(opening)), sp.Or(*(sp.Ne(first[x], last[x]) for x in first)))
+    differ = sp.And(defined(opening), sp.Or(*(sp.Ne(first[x], last[x]) for x in first)))
     if len(points) == 1:
         endless = sp.And(differ, *(g.xreplace(first) - g.xreplace(origin) >= 0 for g in edges))
         return Goal(endless, says="the region is unbounded, so its boundary is no loop")
-    t = fresh_symbol("t", (*system.states, *system.parameters))
+    t = sp.Dummy("t")
     segment = {x: first[x] + t * (last[x] - first[x]) for x in first}
     on_edge = [g for g in edges if is_zero(g.xreplace(segment))]
     crossed = sp.Or(*(sp.Ne(c, 0) for g in on_edge for c in powers(put(rate(system, g), segment), t)))
@@ -130,10 +131,8 @@ def triangular(
     )
     change = {y: quantity for y, (quantity, _) in zip(names, limits, strict=True)}
     ends = {y: end for y, (_, end) in zip(names, limits, strict=True)}
-    require(
-        not system.is_forced and not sp.Tuple(*ends.values(), *walls).has(*system.states),
-        "a limit is not constant",
-    )
+    require(not sp.Tuple(*ends.values(), *walls).has(*system.states), "a limit is not constant")
+    yield Goal(defined(*ends.values(), walls), (start,))
     yield undoing(system, change, back, (start,))
     old = dict(zip(system.states, back, strict=True))
     require(

@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 from symtb.algebra.ring import factor
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.functions import defined, nonzero, requirements
 from symtb.kernel.meaning import Curve
 from symtb.kernel.series import Place, Series, state_of
 from symtb.kernel.steps import Conclusion, Goal, Rule
@@ -121,13 +121,13 @@ def taylor(
 
 def closed_orbits(system: System, point: Sequence[sp.Expr], integral: sp.Expr) -> Rule:
     """Near a strict extremum of a first integral in the plane, the orbits are its closed level curves."""
-    require(len(system.states) == 2 and not system.is_forced, "a centre is decided only in the plane")
+    require(len(system.states) == 2, "a centre is decided only in the plane")
     require(not sp.Tuple(*point).has(*system.states), "the point is not one state")
     is_plain = all(p.exp.is_Rational for p in integral.atoms(sp.Pow))
     require(is_plain, "write a power with a symbolic exponent through logarithms")
     state = dict(zip(system.states, point, strict=True))
     there = tuple(sp.Eq(x, value) for x, value in state.items())
-    yield Goal(nonzero(divisors(point)), says="the equilibrium exists", necessary=True)
+    yield Goal(defined(point), says="the equilibrium exists", necessary=True)
     at_rest = sp.And(nonzero(system.denominators), *(sp.Eq(f, 0) for f in system.rhs))
     yield Goal(at_rest, there, necessary=True)
     jacobian = sp.Matrix([[derivative(f, x) for x in state] for f in system.rhs])

@@ -11,7 +11,7 @@ from symtb.algebra.ring import factor
 from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.functions import defined, nonzero, requirements
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.kernel.verdict import ProofStep
 from symtb.system.printing import to_text
@@ -22,10 +22,10 @@ Cuts = Sequence[Sequence[sp.Expr]]  # rising points, perhaps infinite, each with
 _BOLZANO = "the intermediate value theorem"
 
 
-def example(system: System, condition: Boolean, values: meaning.Pairs) -> Rule:
+def example(system: System, condition: Boolean, values: Sequence[tuple[sp.Symbol, sp.Expr]]) -> Rule:
     """One set of values shows that there are some."""
     point = dict(map(tuple, values))
-    yield Goal(sp.And(*requirements(sp.Tuple(*point.values()))))
+    yield Goal(defined(*point.values()))
     for part in (*requirements(condition), *sp.ordered(sp.And.make_args(condition))):
         yield Goal(part.xreplace(point))
     return Conclusion(meaning.exists(condition), "These values meet every condition.", "an exact example")
@@ -62,7 +62,7 @@ def _sign_changes(polynomial: sp.Expr, x: sp.Symbol, cuts: Cuts) -> Generator[Go
     require(cuts[0][0] != sp.oo and cuts[-1][0] != -sp.oo, "a cut is malformed")
     degree = len(powers(polynomial, x)) - 1
     lead = factor(polynomial.diff(x, degree) / sp.factorial(degree))
-    yield Goal(sp.And(*requirements(sp.Tuple(polynomial, *(point for point, _ in cuts)))))
+    yield Goal(defined(polynomial, *(point for point, _ in cuts if point not in (-sp.oo, sp.oo))))
     for point, sign in cuts:
         if point.is_infinite:
             yield Goal(sign * lead * (-1 if point < 0 else 1) ** degree > 0)
@@ -175,7 +175,7 @@ def counting(
         formulas = [sp.Eq(y, value, evaluate=False) for y, value in point.items() if y != x]
         opening.append(ProofStep("Take the state with", (*formulas, *([sp.Eq(root[1], 0)] if root else []))))
         for place in places:
-            yield Goal(sp.And(*requirements(sp.Tuple(*values))), (place,))
+            yield Goal(defined(*values), (place,))
             members.append(sp.And(place, *formulas))
             yield Goal(condition, (members[-1],), "it is an equilibrium that meets the condition")
     require(len(members) == number, "the states are not as many as stated")

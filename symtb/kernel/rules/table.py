@@ -1,12 +1,14 @@
 """Every rule by name, and what one asks and gives for some arguments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, get_args, get_origin
+
+import sympy as sp
 
 from symtb.errors import OutOfScope
-from symtb.kernel.checker import Rejected
+from symtb.kernel.checker import Rejected, require
 from symtb.kernel.rules import bounds, changes, limits, local, roots
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.system.system import System
@@ -30,6 +32,7 @@ RULES: dict[str, Callable[..., Rule]] = {
         *(limits.dulac, limits.triangular, limits.linear_lyapunov, limits.recovery, limits.perron),
     )
 }
+_WITH_TIME = ("example", "separation", "signs_of_roots", "taylor", "first_integral", "nagumo", "perron")
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,13 @@ def application(system: System, rule: str, arguments: tuple[Any, ...]) -> Applic
     """Raises Rejected, with the cause, if the rule does not fit its arguments."""
     hypotheses = []
     try:
+        _, *kinds, _ = RULES[rule].__annotations__.values()
+        require(all(map(_fits, arguments, kinds)), f"the rule {rule} cannot take these arguments")
+        if system.time and rule not in _WITH_TIME:
+            require(not system.is_forced, "the equations depend on the time")
+            require(
+                not sp.Tuple(*arguments, *system.denominators).has(system.time), "a formula uses the time"
+            )
         running = RULES[rule](system, *arguments)
         while True:
             hypotheses.append(next(running))
@@ -52,3 +62,11 @@ def application(system: System, rule: str, arguments: tuple[Any, ...]) -> Applic
         raise Rejected(str(error)) from None
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise Rejected(f"the rule {rule} cannot take these arguments ({type(error).__name__})") from error
+
+
+def _fits(value: sp.Basic, kind: Any) -> bool:
+    """A rule relies on its annotations: with a number in place of a variable, "for all" says nothing."""
+    if get_origin(kind) in (Sequence, tuple):
+        kinds = get_args(kind) * (len(value.args) if get_origin(kind) is Sequence else 1)
+        return isinstance(value, sp.Tuple) and len(value) == len(kinds) and all(map(_fits, value, kinds))
+    return kind is Any or isinstance(value, kind)
