@@ -83,6 +83,7 @@ class Marker:
         self.concluded: set[int] = set()
         self.lacks_a_lemma = False  # then later lines may use names that it would have lent
         self._false: dict[str, tuple[Goal, Written]] = {}
+        self._root_names: set[sp.Symbol] = set()
         self._use(parts[0])
 
     def _use(self, part: Part) -> None:
@@ -238,6 +239,9 @@ class Marker:
         except Rejected as error:
             raise argument.reader.error(f"{error}.") from None
         name, polynomial, (low, high) = root
+        if name in self._root_names:
+            raise argument.reader.error(f"{name} already names a root in another block. Choose a new name.")
+        self._root_names.add(name)
         if reason := argument.move(goal):
             argument.add(Root(label, line.text, *root, reason))
         self._mark(
