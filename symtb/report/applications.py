@@ -482,7 +482,7 @@ def _taylor(writer: Writer, step: Apply, rule: Application) -> None:
         )
     words = writer.prose(opening.text)
     if place := writer.part.text("at"):
-        gap = Math(writer.setter.inline(parsed(f"{parameter} - ({place})")).box)
+        gap = Math(writer.setter.inline(parsed(f"{parameter} - ({place})".removesuffix(" - (0)"))).box)
         before, _, after = opening.text.partition(f" be {parameter} less its threshold")
         words = text("{} be {}{}", writer.prose(before), gap, writer.prose(after))
     terms = [formula(f.lhs, "≈", writer.chapter.notation.tidy(f.rhs)) for f in opening.formulas]

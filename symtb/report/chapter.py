@@ -18,10 +18,11 @@ from symtb.display.boxes import Box, Fence, Sub, joined, op, row
 from symtb.display.layout import layout
 from symtb.kernel.steps import Apply, Cite, Have, Label, Root
 from symtb.kernel.theorem import every_step
+from symtb.language import trees
 from symtb.report.budgeted import Missing
 from symtb.report.document import Block, Math, Picture, Ref, Target, Text, listed, math, text
 from symtb.report.findings import Findings
-from symtb.report.lines import Letters, Setter, is_call, names_in, walk
+from symtb.report.lines import Letters, Setter, names_in, walk
 from symtb.report.notation import Notation
 from symtb.report.prose import prose
 from symtb.report.stated import Named, Stated, parts
@@ -209,7 +210,7 @@ class Chapter:
     def explanations(self, nodes: Iterable[Any]) -> Text:
         """A sentence on the notation that these formulas are the first to use."""
         found = {}
-        for call in (n for node in nodes for n in walk(node) if is_call(n)):
+        for call in (n for node in nodes for n in walk(node) if trees.kind(n) == "call"):
             name, *arguments = call.children
             is_block = len(arguments) > (name == "coefficient") and name in ("trace", "det", "coefficient")
             for key in (str(name), *(["block"] if is_block else [])):

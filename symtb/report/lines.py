@@ -62,7 +62,7 @@ def names_in(node: Any) -> list[str]:
 
 
 def is_call(node: Any, *names: str) -> bool:
-    return kind(node) == "call" and (not names or node.children[0] in names)
+    return kind(node) == "call" and node.children[0] in names
 
 
 def is_equation(node: Any) -> bool:
@@ -248,7 +248,7 @@ class Setter:
 
     def _variable(self, node: Any) -> tuple[str, str] | None:
         """The letter and the variable of a function that is applied to that variable, as in q(H)."""
-        if not is_call(node) or len(node.children) != 2 or kind(node.children[1]):
+        if kind(node) != "call" or len(node.children) != 2 or kind(node.children[1]):
             return None
         name, argument = map(str, node.children)
         if name == "characteristic" and argument not in (*self.states, *self.shared):

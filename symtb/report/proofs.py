@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from lark import Tree
 
-from symtb.display.boxes import width
+from symtb.display.boxes import to_plain, width
 from symtb.kernel.rules.table import application
 from symtb.kernel.steps import Apply, Aside, Case, Have, Label, Reason, Root, Step
 from symtb.kernel.theorem import Theorem, every_step
@@ -50,10 +50,13 @@ def _is_case(step: Step) -> bool:
     return isinstance(step, Case) and part_number(step) is None
 
 
-def _is_among(clause: Any, said: list[Any]) -> bool:
+def _is_among(clause: Any, said: list[Any], setter: Setter) -> bool:
     """Whether it has been said, or one of its alternatives has."""
     alternatives = clause.children if trees.kind(clause) == "either" else []
-    return clause in said or any(all(each in said for each in trees.clauses(one)) for one in alternatives)
+    shown = {to_plain(setter.inline(each).box) for each in said}
+    return to_plain(setter.inline(clause).box) in shown or any(
+        all(each in said for each in trees.clauses(one)) for one in alternatives
+    )
 
 
 def _conjunction(clauses: list[Any]) -> Any:
@@ -207,6 +210,7 @@ class Writer:
         if label:
             page.paragraph(label)
         self.define(*given)
+        count = page.count
         supposed, in_words = listed(map(self.setter.said, given)), any(map(has_words, given))
         is_new = bool(label) and len({each.branch for each in self.stated}) > 1
         if (
@@ -227,7 +231,7 @@ class Writer:
         elif given:
             page.say(text("Suppose that {}." if in_words else "Let {}.", supposed))
         self.ledger.suppose([*map(trees.as_text, given), " and ".join(map(trees.as_text, part.hypothesis))])
-        page.may_go_on = "Then" if given else ""
+        page.may_go_on = "Then" if given or page.count > count else ""
 
     def _part(self, step: Case) -> None:
         index, outer, names = part_number(step) or 0, self.part, dict(self.names)
@@ -304,7 +308,7 @@ class Writer:
         if is_repeat and opening == "so":
             return ("Likewise",)
         if refs and facts and all(isinstance(fact[0], Math) for fact in grounds.facts):
-            return text("Using {}, we get", listed([*grounds.refs, *grounds.facts]))
+            return text("Using {} with {}, we get", refs, facts)
         if refs and facts:
             return text("Since {}, {} {}", facts, refs, "give" if grounds.is_plural else "gives")
         if facts:
@@ -347,7 +351,7 @@ class Writer:
         if conclusion is None or is_done or CONTRADICTION in ledger.known:
             return None
         said = [] if searched else [clause for known in ledger.known.values() for clause in known.clauses]
-        rest = [clause for clause in trees.clauses(conclusion) if not _is_among(clause, said)]
+        rest = [clause for clause in trees.clauses(conclusion) if not _is_among(clause, said, self.setter)]
         return _conjunction(rest) if rest else None
 
     def _searched(self, step: Have, node: Any) -> None:

@@ -79,7 +79,9 @@ def theorem(outcome: Outcome, chapter: Chapter) -> Exercise:
     identities = [
         p for p in stated if is_calculation and _squeezed(p.text("printed")) not in _squeezed(claim.wording)
     ]
-    _define(page, chapter, outcome, names, [p.conclusion for p in identities])
+    shown = [p.conclusion for p in (identities if claim.wording else stated) if p.conclusion is not None]
+    identities = identities if claim.wording else []
+    _define(page, chapter, outcome, names, shown)
     question = text("{}: {}", "Check" if verdict.comparisons else "Prove or refute", wording)
     question += to_be_marked(claim.id) if stated and not verdict.comparisons else ()
     for part in identities:
@@ -190,13 +192,13 @@ def claimed(outcome: Outcome, chapter: Chapter) -> Text:
 
 
 def _in_words(part: Stated, chapter: Chapter) -> Text:
-    setter = chapter.setter_for(part, part.names).bare()
+    setter = replace(chapter.setter_for(part, part.names).bare(), subject="the state")
     given = listed(map(setter.said, (*part.domain, *part.hypothesis)))
     said = text("{}{}", text("if {}, then ", given) if given else (), setter.said(part.conclusion))
     nodes = (*part.hypothesis, part.conclusion)
     has_states = any(has_words(n) or set(names_in(n)) & {*setter.states, *FUNCTIONS} for n in nodes)
     place = "At every equilibrium" if part.kind == "statement" and has_states else "For all values"
-    return text("{}, {}.", f"At {setter.subject}" if part.branch else place, said)
+    return text("{}, {}.", f"At {chapter.called(part.branch)}" if part.branch else place, said)
 
 
 def evidence(

@@ -18,7 +18,7 @@ def _flows() -> Figure:
 
 
 def _compartments(model: str) -> Figure:
-    figure, (ax,) = panels()
+    figure, (ax,) = panels(size=(7.6, 4.2))
     time_course(built_in(model), _YEARS, ax=ax).set_ylim(0, 40)
     return figure
 

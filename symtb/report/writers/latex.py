@@ -52,7 +52,7 @@ _RESULT = r"\providecommand{\result}[2]{{\expandafter\def\csname @currentlabel\e
 _END_OF_PROOF = r"\rule{1.1ex}{1.1ex}"
 _FLUSH_RIGHT = r"\nobreak\hfill\mbox{}\nobreak\quad"
 _FIGURE_SCALE = 0.55  # at which the widest figure, of 11 inches, fills the line
-_STYLES = {"code": "texttt", "emphasis": "textit"}
+_STYLES = {"emphasis": "textit"}
 _HEADINGS = ("section", "subsection", "subsubsection")
 _TABLE_WIDTH = LINE * 1.1  # tables are set in small type
 _NEVER_BROKEN = 6.0  # in em
@@ -126,6 +126,8 @@ def _inline(parts: Text) -> str:
             case Math(box):
                 parts_of_box = pieces(box, 5, 5) if width(box) > _UNBROKEN else [box]
                 found.append("$" + r" \penalty9700\relax ".join(map(to_tex, parts_of_box)) + "$")
+            case Styled(words, "code"):
+                found.append(f"\\texttt{{{_as_typed(words)}}}")
             case Styled(words, style):
                 found.append(f"\\{_STYLES.get(style, 'textbf')}{{{escape(words)}}}")
             case Link(words):
@@ -137,6 +139,11 @@ def _inline(parts: Text) -> str:
                     found[-1] = found[-1][:-1] + "~"
                 found.append(f"\\{'eqref' if kind == 'equation' else 'ref'}{{{label}}}")
     return "".join(found)
+
+
+def _as_typed(code: str) -> str:
+    """With straight quotes, and two hyphens kept apart."""
+    return r"{\char34}".join(escape(part).replace("--", "-{}-") for part in code.split('"'))
 
 
 def _unbroken(name: str) -> str:
@@ -217,7 +224,7 @@ class _Writer:
                 entries = "\n".join(_wrapped(f"\\item {_inline(item)}") for item in items)
                 return f"\\begin{{itemize}}\n{entries}\n\\end{{itemize}}"
             case tree.Listing(typed):
-                rows = ("\\mbox{}" + "~" * (len(t) - len(t.lstrip())) + escape(t.lstrip()) for t in typed)
+                rows = ("\\mbox{}" + "~" * (len(t) - len(t.lstrip())) + _as_typed(t.lstrip()) for t in typed)
                 body = " \\\\\n".join(map(_wrapped, rows))
                 return f"\\begin{{quote}}\\small\\ttfamily\\raggedright\n{body}\n\\end{{quote}}"
             case Table():
