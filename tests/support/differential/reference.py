@@ -176,7 +176,12 @@ class Reference:
             end = solve_ivp(lambda t, x: self.rates(x) * healthy, (0, 1e5), start, "LSODA", atol=1e-12).y[
                 :, -1
             ]
-        return None if "S" in states and not end[states.index("S")] > 1e-6 else self.without_infection(end)
+
+        def has_hosts(state):
+            return state is not None and ("S" not in states or state[states.index("S")] > 1e-6)
+
+        # Where births just match deaths, the hosts die out too slowly for the run to show it.
+        return found if has_hosts(end) and has_hosts(found := self.without_infection(end)) else None
 
     def without_infection(self, start, held=()):
         """The disease-free state beside `start`, on the initial level, with the `held` states as they are."""
