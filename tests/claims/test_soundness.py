@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import sympy as sp
-from oracle import Oracle, changed
+from oracle import DIGITS, Oracle, changed
 from points import Space
 from properties import search
 
@@ -107,7 +107,7 @@ def test_the_search_finds_a_false_claim_of_each_other_kind(model, name, entries)
 @pytest.mark.parametrize(("system", "check"), FALSE)
 def test_a_counterexample_of_the_prover_fails_in_numbers(system, check):
     oracle, point = Oracle(system, check), decided(system, check).counterexample
-    point = {x: sp.Rational(str(sp.N(point.get(x, 1), 80))) for x in Space(oracle).symbols} | {
+    point = {x: sp.Rational(str(sp.N(point.get(x, 1), DIGITS))) for x in Space(oracle).symbols} | {
         x: value for x, value in point.items() if value.is_Rational
     }
     assert oracle.holds(oracle.setting.given, point)

@@ -22,7 +22,8 @@ from symtb.claims.setting import read_setting
 from symtb.numeric.functions import lambdify
 from symtb.system.grammar import FEASIBLE, HOPF, STABLE, UNSTABLE
 
-DIGITS = 80
+DIGITS = 120
+_TIE = 1e-55  # a double root has only half the digits
 _TRUE_AT_A_TIE = ("==", ">=", "<=")
 
 
@@ -54,7 +55,7 @@ class Oracle:
     def __init__(self, system, check):
         self.setting = read_setting(Task(system, check, 60, find))
         self.model, self.fields, self.kind = system, check, kind_of(check)
-        self.precise, self.tiny = True, 1e-35
+        self.precise, self.tiny = True, _TIE
         self.function = cache(lambda result, system=system: lambdify(system, result))
         self.expression = cache(lambda text: self.setting.scope.expression(text).expr)
         self.statements = [self.setting.scope.statement(text) for text in check.texts("statement")]
@@ -64,12 +65,12 @@ class Oracle:
         self.at_rest = sp.And(*(sp.Eq(f, 0) for f in system.rhs))
 
     def margin(self, point, on_an_edge=True):
-        """Floats are enough to pass an ordinary point. A failure, or a point on an edge, gets 80 digits."""
+        """Floats are enough to pass an ordinary point. A failure, or a point on an edge, gets 120 digits."""
         measure = getattr(self, f"_{self.kind}")
         if not on_an_edge and self.kind in ("statement", "count", "formula", "everywhere"):
             self.precise, self.tiny = False, 1e-11
             found = measure({x: float(value) for x, value in point.items()})
-            self.precise, self.tiny = True, 1e-35
+            self.precise, self.tiny = True, _TIE
             if found is None or found > 0:
                 return found
         with mpmath.workdps(DIGITS):

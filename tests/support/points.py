@@ -37,6 +37,10 @@ def _zeros(gap):
     return {x: -line.nth(0) / line.nth(1) for x, line in lines.items() if line and line.degree() == 1}
 
 
+def _digits(root, x):
+    return sp.Rational(root.ball(x, 4 * DIGITS).mid().str(DIGITS, radius=False))
+
+
 def _gaps(*conditions, only=sp.Rel):
     return sorted({c.lhs - c.rhs for c in sp.Tuple(*conditions).atoms(only)}, key=str)
 
@@ -69,9 +73,14 @@ class Space:
             gaps = _gaps(*bounds, *said, *(equilibria(model).special if on_branches else ()))
             self.edges = [gap for gap in gaps if gap.free_symbols <= set(self.symbols) and _zeros(gap)]
         self.assumed, self.hopf = [], None  # equations that hold at an equilibrium
-        if oracle.kind == "statement":
+        if oracle.kind in ("statement", "everywhere"):
             equations = _gaps(*(s.hypothesis for s in oracle.statements), only=sp.Eq)
-            self.assumed = [gap for gap in equations if gap.has(*model.states)]
+            own = [b.polynomial for b in equilibria(model).values() if on_branches and b.root is not None]
+            self.assumed = [  # a branch's own polynomial needs no closing
+                gap
+                for gap in equations
+                if gap.has(*model.states) and all(sp.cancel(gap / p).has(*model.states) for p in own)
+            ]
             if sp.Tuple(*said).has(HOPF):  # two eigenvalues add up to 0
                 terms = oracle.jacobian.charpoly().all_coeffs()
                 self.hopf = sp.expand(hurwitz_minor(terms, len(terms) - 2))
@@ -107,6 +116,9 @@ class Space:
         if not self._allows(point):
             return None, False
         gaps = self.assumed
+        if self.oracle.kind == "everywhere":
+            solved = [self._close_by_a_state(point, free, gap) for gap in gaps]
+            return point, bool(moves) or any(solved)
         if self.hopf is not None and 0 < (self.oracle.margin(point, on_an_edge=False) or 1) < _NEARLY_NEUTRAL:
             gaps = [self.hopf]
         solved = [self._close_at_an_equilibrium(point, free, gap, choice) for gap in gaps]
@@ -136,6 +148,17 @@ class Space:
                     point[x] = bound**2 / point[x]
                     return
 
+    def _close_by_a_state(self, point, free, gap):
+        """Move one state to the real root of the gap at which the claim is nearest to failing."""
+        for x in (x for x in self.oracle.model.states if x in free and gap.has(x)):
+            found = solve([gap.xreplace({**point, x: x})], [x]).solutions
+            if roots := [root for solution in found if not solution.free for root in real_points(solution)]:
+                values = (_digits(root, x) for root in roots)
+                point[x] = min(values, key=lambda value: self.oracle.margin({**point, x: value}) or 2)
+                free.remove(x)
+                return True
+        return False
+
     def _close_at_an_equilibrium(self, point, free, gap, choice):
         """Move one parameter until the gap is zero at an equilibrium: a feasible one, for a Hopf point."""
         model = self.oracle.model
@@ -144,7 +167,7 @@ class Space:
             equations = [f.xreplace({**point, p: p}) for f in (*model.rhs, gap)]
             found = solve(equations, [*model.states, p], model.states).solutions
             for root in (root for solution in found if not solution.free for root in real_points(solution)):
-                value = sp.Rational(root.ball(p, 300).mid().str(DIGITS, radius=False))
+                value = _digits(root, p)
                 if self._allows({**point, p: value}) and (gap != self.hopf or root.holds(self.oracle.region)):
                     point[p] = value
                     return True
