@@ -2,6 +2,7 @@
 
 import copy
 import json
+from pathlib import Path
 
 import pytest
 
@@ -86,6 +87,14 @@ def reasons(proof):
     for step in proof:
         yield from [step["reason"]] if "reason" in step else step.get("reasons", ())
         yield from reasons(step.get("steps", ()))
+
+
+@pytest.mark.parametrize(
+    ("kind", "shows"), [("statement", "feasible and D > 0 => stable"), ("claim", "I > 0 => beta > loss")]
+)
+def test_a_stored_certificate_is_valid(kind, shows):
+    verdict = symtb.check(Path(__file__).with_name(f"certificate_v2_{kind}.json"))  # never rewrite these
+    assert verdict.verdict == "proved" and verdict.proof[0].text.startswith(shows)
 
 
 def test_each_is_valid_for_its_model(model, certificates):
