@@ -31,7 +31,7 @@ from symtb.report.document import (
 from symtb.report.findings import Findings, Plate
 from symtb.report.notation import Notation, is_short
 from symtb.report.prose import prose
-from symtb.report.theorems import claimed, compared, comparisons, counterexample, is_slip, sentence
+from symtb.report.theorems import claimed, compared, comparisons, counterexample, is_slip, names_of, sentence
 from symtb.report.writers.formats import render
 from symtb.system.system import System
 
@@ -146,7 +146,10 @@ def _erratum(entry: Entry, outcome: Outcome) -> Theorem:
     def labelled(label: str, words: Text) -> list[Block]:
         return [say("{} {}", Styled(label, "strong"), words)] if words else []
 
-    blocks = labelled("Shown:" if verdict else "Printed:", claimed(outcome, entry.chapter))
+    blocks = labelled(
+        "Shown:" if verdict else "Printed:",
+        claimed(outcome, entry.chapter) + names_of(outcome, entry.chapter),
+    )
     blocks += labelled("The gap:" if verdict else "What is true:", notation.prose(claim.correction))
     has_point = verdict.verdict == "refuted" and bool(verdict.counterexample)
     if has_point:

@@ -17,10 +17,11 @@ from symtb.kernel.verdict import Comparison, Verdict
 from symtb.language import trees
 from symtb.language.quantities import FUNCTIONS
 from symtb.language.wording import UNSAID, is_searched
-from symtb.report.chapter import Chapter, anchor
+from symtb.report.chapter import Chapter, anchor, definition
 from symtb.report.document import (
     Block,
     Exercise,
+    Math,
     Paragraph,
     Picture,
     Preset,
@@ -37,7 +38,7 @@ from symtb.report.document import (
     table,
     text,
 )
-from symtb.report.lines import Setter, has_words, names_in, parsed
+from symtb.report.lines import Setter, has_words, names_in, parsed, walk
 from symtb.report.marking import accepted_text, to_be_marked
 from symtb.report.measures import measured
 from symtb.report.notation import Notation, given, is_short
@@ -189,6 +190,19 @@ def claimed(outcome: Outcome, chapter: Chapter) -> Text:
     if claim.domain.replace("==", "=") in claim.wording.replace("==", "="):
         return words
     return text("{} (Here {}.)", words, chapter.setter("", names).said(parsed(claim.domain)))
+
+
+def names_of(outcome: Outcome, chapter: Chapter) -> Text:
+    """For a page that quotes a claim alone: the plain formulas that the letters in its wording stand for."""
+    names = {named.name: named for part in chapter.stated[outcome.claim.id] for named in part.names}
+    setter, words = replace(chapter.setter("", names.values()), linear=True), outcome.claim.wording
+    shown = [
+        Math(definition(named, setter))
+        for name, named in names.items()
+        if name in re.findall(r"\w+", words) and f"{name} = " not in words
+        if all(trees.kind(node) != "call" for node in walk(named.body))
+    ]
+    return text(" Here {}.", listed(shown)) if shown else ()
 
 
 def _in_words(part: Stated, chapter: Chapter) -> Text:
