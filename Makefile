@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: all test differential lint bench clean
+.PHONY: all test differential mutants lint bench clean
 .PRECIOUS: $(VENV)/has-%
 
 all: $(VENV)/has-sbml
@@ -11,6 +11,10 @@ all: $(VENV)/has-sbml
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto
+
+# Spoils each written proof of the catalog, and fails if the kernel then accepts something false.
+mutants: $(VENV)/has-test
+	cd tests/support && $(abspath $(BIN))/python proof_mutants.py
 
 # Compares `analyze` with SciPy and mpmath on a thousand models. SEED=17 shows that one alone.
 differential: $(VENV)/has-test

@@ -81,7 +81,7 @@ def recheck(data: Mapping[str, Any], model: System | None) -> Checked:
             return Checked(
                 Verdict("refuted", reason=f"the certificate is not about this model: {why}"), *details
             )
-    proof = tuple(ProofStep(found.sentence) for found in shown)
+    proof = tuple(ProofStep(_one_line(found.sentence)) for found in shown)
     verdict = shown[-1].theorem.verdict("a checked certificate", certificate=data, proof=proof)
     return Checked(replace(verdict, theorem=None, proviso="; ".join(caveats)), *details)
 
@@ -219,6 +219,11 @@ def _reason(data: Mapping[str, Any]) -> Reason:
     return Reason(
         str(data["move"]), tuple(data["uses"]), tuple(data["evidence"]), tuple(data.get("spare", ()))
     )
+
+
+def _one_line(sentence: str) -> str:
+    """A name with a line break or a terminal's codes in it could pass for a second result."""
+    return "".join(letter if letter.isprintable() else " " for letter in sentence)
 
 
 def _called(system: System) -> str:

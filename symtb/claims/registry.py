@@ -9,6 +9,7 @@ from symtb.claims.measured.decide import KINDS as MEASURED_KINDS
 from symtb.claims.parts import Part
 from symtb.claims.setting import Setting
 from symtb.methods import counting
+from symtb.system.spelling import typed
 
 _COMMON = ("domain", "let", "example", "cases")
 _LOCATED = ("branch", "between", "forall", "other", "other_values", "other_branch")
@@ -33,7 +34,7 @@ def _let(fields: Fields, text: str) -> str:
     let, used = fields.table("let"), set[str]()
     texts = [text, fields.text("domain")]
     for source in texts:
-        words = re.findall(r"\w+", source)
+        words = re.findall(r"\w+", typed(source))
         new = {name for name in let if name.partition("(")[0] in words} - used
         used |= new
         texts += [let[name] for name in new]

@@ -142,3 +142,16 @@ def test_a_cited_name_keeps_its_meaning_or_is_not_lent():
     assert check_proof(system, "a > 0", "let p = a\ncite L\nq > 0", resolve=find)
     with pytest.raises(InputError, match="uses q"):
         check_proof(system, "a > 0", "let p = -a\ncite L\nq < 0", resolve=find)
+
+
+def test_equations_that_are_defined_on_no_open_set_are_not_smooth():
+    """From the origin, x = -t^2/2 and y = -t. On the face itself, the root allows only y >= 0."""
+    system = model(x="y + 0*sqrt(x^2 + y^5)", y="-1")
+    assert claimed(system, kind="invariant", region="x >= 0").verdict != "proved"
+
+
+def test_a_certificate_shows_one_line_with_every_name_that_it_redefines():
+    head = 'name = "M.\\nvalid: a < 0 holds\\u001b[2K"\ninfected = ["x"]'
+    verdict = claimed(model(head, x="a*x - x - x^2"), statement="R0\u00b2 < 1", let={"R0": "0"})
+    (shown,) = check_certificate(verdict.certificate).proof
+    assert shown.text.isprintable() and "where R0 = 0" in shown.text

@@ -77,7 +77,7 @@ def nagumo(system: System, region: Boolean) -> Rule:
             f"what the region leaves out must be flat, and {to_text(g)} = 0 is not",
         )
         yield Goal(sp.Eq(rate(system, g), 0), (*where, sp.Eq(g, 0)), f"the flow is tangent to {plain(g)} = 0")
-    for f in system.rhs:
+    for f in (*system.rhs, *system.denominators):
         yield from _lipschitz(system, f)
     says = "The equations are locally Lipschitz, so by Nagumo's theorem no solution leaves the region."
     return Conclusion(meaning.invariant(region), says, "Nagumo (1942)", variables(system))
@@ -250,7 +250,7 @@ def continuation(system: System, region: Boolean, repelling: Sequence[sp.Expr]) 
             )
         else:
             yield Goal(sp.Ne(pole, 0), inside, f"the divisor {plain(pole)} is never zero in the region")
-    for f in system.rhs:
+    for f in (*system.rhs, *system.denominators):
         yield from _lipschitz(system, f)
     return Conclusion(meaning.lasting(region), "", "the continuation of solutions", system.states)
 
