@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
-from itertools import chain, product
+from itertools import chain, islice, product
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -62,7 +62,8 @@ class Mover:
         self.goal, self.written = goal, written or Written.of(goal.conclusion)
         self._is_unwritten = written is None  # as a rule's hypothesis is
         self.lines = {label: line for label, line in (lines or {}).items() if label in facts}
-        self.problem = problem = posed([fact.goal for fact in facts.values()], goal)
+        self._goals = {label: fact.goal for label, fact in facts.items()}
+        self.problem = problem = posed(self._goals.values(), goal)
         self.algebra = Algebra.of(problem)
         self.checker = checker = self.algebra.checker
         given = [checker.read(part) for part in problem.given[1:]]
@@ -85,7 +86,8 @@ class Mover:
             list(self.facts)[::-1],
             lambda labels: all(self._holds(d, e, labels) for d, e in zip(denials, evidence, strict=True)),
         )
-        uses = [label for label in self.facts if label in uses]
+        needed = {*uses, *self._defining(evidence, uses)}
+        uses = [label for label in self.facts if label in needed]
         move = max((move for move, _ in found), key=MOVES.index)
         if move == LOGIC and not self._is_stated(uses):
             move = (
@@ -99,6 +101,13 @@ class Mover:
             tuple(evidence),
             variables_in(evidence, self.algebra.names),
         )
+
+    def _defining(self, evidence: Sequence[Proof], uses: Sequence[Label]) -> Iterator[Label]:
+        """The kernel knows what a stand-in, such as a square root, is only from a fact that holds it."""
+        named = variables_in(evidence, self.algebra.names)
+        for name in (x.name for x in self.problem.stand_ins.variables.values() if x.name in named):
+            labels = (*uses, *self._goals)
+            yield from islice((k for k in labels if name in posed([self._goals[k]], self.goal).symbols), 1)
 
     def _is_stated(self, uses: Sequence[Label]) -> bool:
         """Whether the goal's own comparisons all stand in those facts."""
