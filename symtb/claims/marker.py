@@ -284,9 +284,8 @@ class Marker:
                 fact = self.parts[self.inside or 0].conclusion
                 if not (isinstance(fact, Property) and str(fact.args[0]) == "exists"):
                     raise argument.reader.error("take gives the values for a claim that something exists.")
-                argument.apply(
-                    "example", fact.args[1], list(argument.reader.values(line.body).items()), text=line.text
-                )
+                values = argument.reader.values(line.body, fact.args[1])
+                argument.apply("example", fact.args[1], list(values.items()), text=line.text)
         argument.written = count
         step = argument.steps[-1] if not failure else None
         uses = (

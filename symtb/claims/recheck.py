@@ -206,7 +206,7 @@ class _Reading:
 def _says(reader: Reader, line: Line, rule: str, arguments: tuple[Any, ...]) -> bool:
     """Whether the line's text is this use of a rule."""
     if (line.kind, rule) == ("take", "example"):
-        return reader.values(line.body) == dict(map(tuple, arguments[1]))
+        return reader.values(line.body, arguments[0]) == dict(map(tuple, arguments[1]))
     if (line.kind, rule) != ("separate", "separation"):
         return False
     polynomial, x, points = reader.separation(line.body)

@@ -121,14 +121,14 @@ class Reader:
         points = [self.value(node, text) for node in self._listed(match[3] or "")]
         return self.value(self.scope.tree(match[1]), text), self.scope.symbol(match[2]), points
 
-    def values(self, text: str) -> dict[sp.Symbol, sp.Expr]:
-        """Those of `take NAME = FORMULA, ...`. A formula may use the names before it."""
+    def values(self, text: str, condition: Boolean) -> dict[sp.Symbol, sp.Expr]:
+        """Those of `take NAME = FORMULA, ...` for a condition. A formula may use the names before it."""
         found: dict[sp.Symbol, sp.Expr] = {}
         for node in self._listed(re.sub(r"(?<![<>=!])=(?![=>])", "==", text)):
             if trees.kind(node) != "comparison" or node.children[1::2] != ["=="]:
                 raise self.error("write this as take NAME = FORMULA, NAME = FORMULA, ...")
-            name = trees.as_text(node.children[0])
-            symbol = sp.Symbol(name) if name == "R0" else self.scope.symbol(name)
+            names = (*self.scope.symbols, *sp.ordered(condition.free_symbols))
+            symbol = self.scope.symbol(trees.as_text(node.children[0]), dict.fromkeys(names))
             found[symbol] = sp.S(self.value(node.children[2], text).xreplace(found))
         return found
 

@@ -155,3 +155,9 @@ def test_a_certificate_shows_one_line_with_every_name_that_it_redefines():
     verdict = claimed(model(head, x="a*x - x - x^2"), statement="R0\u00b2 < 1", let={"R0": "0"})
     (shown,) = check_certificate(verdict.certificate).proof
     assert shown.text.isprintable() and "where R0 = 0" in shown.text
+
+
+def test_an_example_may_give_a_value_to_a_name_that_the_claim_brought_in():
+    system = model('infected = ["y"]', x="1 - a*x^2 - x - x*y", y="x*y - b*y")
+    verdict = claimed(system, kind="exists", condition="R0 > 1")
+    assert "x_free = " in verdict.text and check_certificate(verdict.certificate)
