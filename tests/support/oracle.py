@@ -215,9 +215,9 @@ class Oracle:
 
     def _slope(self, quantity, point):
         """Along the flow, by a central difference."""
-        step, flow = sp.Rational(1, 10**35), {x: f.xreplace(point) for x, f in self.model.equations.items()}
+        step, flow = sp.Rational(1, 10**50), {x: f.xreplace(point) for x, f in self.model.equations.items()}
         ahead, behind = (point | {x: point[x] + s * step * flow[x] for x in flow} for s in (1, -1))
-        return (self.value(quantity, ahead) - self.value(quantity, behind)) * 10**35 / 2
+        return (self.value(quantity, ahead) - self.value(quantity, behind)) * 10**50 / 2
 
     def _conserved(self, point):
         point = point | {x: abs(point[x]) for x in self.model.states}
