@@ -78,6 +78,10 @@ FALSE_CLAIMS = {
         model(*CLOCK, x="0"),
         {"kind": "invariant", "region": "x <= -log(1 - t)"},
     ),
+    "a rate that grows without bound and then jumps, so that x = 1 - t reaches 0": (
+        model('time = "t"', x="-x*piecewise(1/(1 - t), t < 1, 0)"),
+        {"kind": "invariant", "region": "x > 0"},
+    ),
     "a quantity that jumps at some time": (
         model(*CLOCK, x="0"),
         {"kind": "conserved", "quantity": "x + atan(t - 1) + atan(1/(t - 1))"},

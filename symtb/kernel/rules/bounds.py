@@ -93,6 +93,10 @@ def inward(system: System, region: Boolean, g: sp.Expr) -> Goal:
 def _lipschitz(system: System, f: sp.Expr) -> Generator[Goal]:
     """Locally, where it is defined. Otherwise solutions need not be unique, and one may slip out."""
     if f.is_Symbol or not f.has(*system.states):
+        # A pole in time ends a solution, unless a jump lets it through.
+        bases = [p.base for p in f.atoms(sp.Pow) if not p.exp.is_positive]
+        has_pole = system.time and sp.Tuple(*bases, *f.atoms(sp.log, sp.tan, sp.atanh)).has(system.time)
+        require(not (has_pole and f.has(sp.Piecewise, sp.floor, sp.ceiling)), "a rate may jump past a pole")
         return
     is_power = f.is_Pow and (f.exp.is_Integer or not f.base.has(*system.states))
     require(
