@@ -22,7 +22,8 @@ from symtb.prover.decide import Clock, searched
 from symtb.system.printing import to_text
 from symtb.system.substitution import powers
 
-_SHARE_OF_A_SHORT_PROOF = 0.4
+# Of the time that is left, for a short proof: while the search still needs some, and once it has a proof.
+_SHARES = (0.4, 0.9)
 
 
 def find(marker: Marker) -> None:
@@ -100,16 +101,17 @@ def _directly(marker: Marker, part: Part) -> None:
     facts = _placed(marker, part)
     found = _search(argument, part, facts, quick=True)
     if (found is None or isinstance(found, Reason)) and (
-        _by_a_text(marker, part) or (found is None and _by_lemmas(marker, part, facts))
+        _by_a_text(marker, part, _SHARES[found is not None])
+        or (found is None and _by_lemmas(marker, part, facts))
     ):
         return
     _concluded(argument, part, found if found is not None else _search(argument, part, facts))
 
 
-def _by_a_text(marker: Marker, part: Part) -> bool:
+def _by_a_text(marker: Marker, part: Part, share: float) -> bool:
     argument, clock, marks = marker.argument, marker.argument.clock, len(marker.marks)
     conclusion = trees.as_text(trees.sides(part.reader.scope.tree(part.statement))[1])
-    argument.clock, argument.may_search = Clock(clock.left * _SHARE_OF_A_SHORT_PROOF), False
+    argument.clock, argument.may_search = Clock(clock.left * share), False
     with argument.attempt() as failure:
         try:
             if (lines := short_proof(argument, conclusion)) is None:
