@@ -11,7 +11,7 @@ import sympy as sp
 from differential.models import generate
 from differential.run import analysed, compare
 
-SAMPLE = (1, 2, 7, 9, 10, 11, 13, 16, 17, 35, 43, 50, 55, 57, 239, 409)
+SAMPLE = (1, 2, 7, 9, 10, 11, 13, 16, 17, 35, 43, 50, 55, 57, 239, 409, 573, 656)
 KINDS = """Jacobian, conservation laws, equilibrium, feasibility, eigenvalues, stability, level, family,
 completeness, branch, closed form, feasible when, characteristic polynomial, eigenvalue formula, stable when,
 branches complete, threshold, crossing branches, Hopf equation, Hopf point, no Hopf point, R0, R0 exists,

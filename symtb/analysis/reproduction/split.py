@@ -204,7 +204,8 @@ def _is_mortality(system: System, rate: sp.Expr) -> bool:
     dying = [x for x in terms if -rate * x in terms[x]]
     # Where births at rate*N enter S, they cancel its own deaths.
     reborn = [x for x in terms if dying[1:] and all(rate * y in terms[x] for y in dying)]
-    if set(terms) != {*dying, *reborn} or set(terms) <= set(system.infected):
+    is_everyone = len(dying) == len(system.states) > 1  # the susceptibles may have been left out
+    if set(terms) != {*dying, *reborn} or (set(terms) <= set(system.infected) and not is_everyone):
         return False
     arrives = [any(t.has(rate) and not t.could_extract_minus_sign() for t in terms[x]) for x in terms]
     return not all(arrives)

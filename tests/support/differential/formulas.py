@@ -1,5 +1,7 @@
 """The value of a SymPy formula that symtb has printed, by mpmath. A point maps names to numbers."""
 
+from contextlib import suppress
+
 import mpmath
 import sympy as sp
 
@@ -41,6 +43,11 @@ def holds(condition, point):
     if condition.is_Relational:
         gap = value(condition.lhs, point) - value(condition.rhs, point)
         return (0 if abs(gap) < _TIE else int(mpmath.sign(gap))) in _SIGNS[condition.rel_op]
+    if isinstance(condition, sp.And):  # one part may keep another's divisor from zero
+        for part in condition.args:
+            with suppress(ZeroDivisionError):
+                if not holds(part, point):
+                    return False
     return bool(
         condition.func(*(holds(part, point) for part in condition.args)) if condition.args else condition
     )
