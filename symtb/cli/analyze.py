@@ -28,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(variant="derivation")
     parser.add_argument("--fragment", action="store_true", help="write LaTeX without a preamble")
     parser.add_argument("--claims", action="store_true", help="also decide the file's claims, with proofs")
+    parser.add_argument("--theorems", action="store_true", help="also prove the theorems that papers state")
     parser.add_argument("--budget", type=seconds, metavar="SECONDS", help="the limit on each step")
 
 
@@ -46,7 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output:
         from symtb.model.gather import gather
 
-        findings = gather(system, budget=arguments.budget, outcomes=outcomes, progress=progress)
+        findings = gather(
+            system, budget=arguments.budget, outcomes=outcomes, theorems=arguments.theorems, progress=progress
+        )
         progress.clear()
         findings.write(arguments.output, arguments.variant, fragment=arguments.fragment)
         note(f"wrote {arguments.output}")
@@ -61,6 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
             from symtb.claims.verify import outcome_json
 
             data["claims"] = list(map(outcome_json, outcomes))
+        if arguments.theorems:
+            from symtb.claims.survey import SECONDS, result_json, survey
+
+            data["theorems"] = list(map(result_json, survey(system, arguments.budget or SECONDS)))
         print_json(data)
     return DONE
 
@@ -78,7 +85,14 @@ def _show(
         progress.clear()
         show(as_variant(derivation(early, only_first=True), arguments.variant))
 
-    findings = gather(system, budget=arguments.budget, outcomes=outcomes, progress=progress, opening=opening)
+    findings = gather(
+        system,
+        budget=arguments.budget,
+        outcomes=outcomes,
+        theorems=arguments.theorems,
+        progress=progress,
+        opening=opening,
+    )
     progress.clear()
     show(findings.document(arguments.variant), shown=1)
 

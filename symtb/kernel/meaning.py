@@ -138,3 +138,67 @@ def network_bounds(new: Pairs, sent: Pairs, kept: Sequence[Pairs], where: Boolea
     `kept` lists the forms that the transitions within a patch can take, and `where` holds on every patch.
     """
     return Property("network_bounds", new, sent, kept, where, int(row_sums))
+
+
+def split(new: Pairs, transitions: Pairs) -> Property:
+    """F is non-negative, and V is a non-singular M-matrix."""
+    return Property("split", new, transitions)
+
+
+def above(new: Pairs, transitions: Pairs) -> Property:
+    """The spectral radius of F V^-1 is above 1."""
+    return Property("above", new, transitions)
+
+
+def below(new: Pairs, transitions: Pairs) -> Property:
+    """It is below 1."""
+    return Property("below", new, transitions)
+
+
+def linearly(stable: bool, point: Sequence[sp.Expr]) -> Property:
+    """The point is an equilibrium, with all eigenvalues left of the axis, or else with one right of it."""
+    return Property("stable_at" if stable else "unstable_at", point)
+
+
+def branching(point: Sequence[sp.Expr], sign: int) -> Property:
+    """R0 is 1 at the point. For parameters close by, one endemic equilibrium lies close to it.
+
+    With sign -1 it does so exactly when R0 > 1, and is stable. With sign 1, when R0 < 1, and is unstable.
+    """
+    return Property("branching", point, sign)
+
+
+def trapped(start: Boolean, core: Boolean) -> Property:
+    """Solutions from the start never end, and enter the core, which is part of the start.
+
+    The core is closed, convex and invariant, the field is smooth there, and a compact set attracts all of it.
+    """
+    return Property("trapped", start, core)
+
+
+def confined(region: Boolean, condition: Boolean) -> Property:
+    """The condition holds on every solution that keeps to a compact part of the region at all times."""
+    return Property("confined", region, condition)
+
+
+def draws(start: Boolean, point: Sequence[sp.Expr]) -> Property:
+    """Every solution from the start converges to the point."""
+    return Property("draws", start, point)
+
+
+def persists(start: Boolean, total: sp.Expr) -> Property:
+    """There is a positive level that the total stays above in the long run, if it is positive at the start.
+
+    And some equilibrium in the start has a positive total.
+    """
+    return Property("persists", start, total)
+
+
+def settles(start: Boolean, total: sp.Expr) -> Property:
+    """One equilibrium in the start has a positive total. It is stable, and attracts every such start."""
+    return Property("settles", start, total)
+
+
+def descends(region: Boolean, function: sp.Expr) -> Property:
+    """The function's rate is nowhere positive in the region."""
+    return Property("descends", region, function)

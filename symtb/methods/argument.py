@@ -15,8 +15,8 @@ from symtb.errors import OutOfBudget, OutOfScope
 from symtb.kernel.checker import Rejected
 from symtb.kernel.predicates import Property, as_basic
 from symtb.kernel.rules.table import Application, application
-from symtb.kernel.steps import Apply, Aside, Case, Claim, Goal, Have, Label, Reason, Step
-from symtb.kernel.theorem import Fact, Facts, Theorem, assuming, leaving, replay
+from symtb.kernel.steps import Apply, Aside, Case, Cite, Claim, Goal, Have, Label, Reason, Step
+from symtb.kernel.theorem import Fact, Facts, Theorem, after, assuming, leaving, replay
 from symtb.kernel.verdict import Verdict
 from symtb.language.branches import rank_label, slope_label
 from symtb.language.reader import Reader
@@ -73,6 +73,7 @@ class Argument:
         self.hints = Hints()
         self.points: tuple[sp.Expr, ...] = ()  # at which the proof has cut the line so far
         self.roots = frozenset[Label]()  # the lines that name one
+        self.lent = frozenset[Label]()
         self.unknowns: tuple[sp.Symbol, ...] = reader.system.states
         self.suspects: list[Point] = []  # where a step failed, so where the claim may fail
         self.provisos: list[str] = []  # limits on what is shown that the claim does not state
@@ -157,7 +158,7 @@ class Argument:
         return {
             label: fact
             for label, fact in self.facts.items()
-            if (label in self.assumptions or label in self.roots)
+            if (label in self.assumptions or label in self.roots | self.lent)
             and not fact.goal.conclusion.has(Property)
             and (has_states or not fact.goal.conclusion.has(*self.unknowns))
         }
@@ -264,12 +265,26 @@ class Argument:
             )
         )
 
-    def theorem(self, *conclusions: Boolean) -> Theorem:
+    def cite(self, theorem: Theorem) -> None:
+        """Its properties, without the working."""
+        self.add(step := Cite(self.label(False), theorem))
+        facts = after(self.system, self.facts, step).items()
+        self.facts = {k: f for k, f in facts if k in self.facts or f.goal.conclusion.has(Property)}
+
+    def lend(self, goal: Goal) -> None:
+        """Show it, and let every later search use it."""
+        self.add(Have(label := self.label(False), "", goal, self.insist(goal)), goal)
+        self.lent |= {label}
+
+    def remark(self, words: str) -> None:
+        self.add(Aside(self.label(False), "remark", f"remark {words}"))
+
+    def theorem(self, *conclusions: Boolean, name: str = "") -> Theorem:
         """What the kernel makes of the steps, once the conclusions are drawn from them."""
         parts = tuple(map(Goal, conclusions))
         for part in parts:
             self.add(Have(self.label(False), "", part, self.insist(part)), part)
-        return checked(Claim(self.system, self.assumptions, parts), self.steps, self.clock)
+        return checked(Claim(self.system, self.assumptions, parts, name), self.steps, self.clock)
 
 
 def checked(claim: Claim, steps: Sequence[Step], clock: Clock) -> Theorem:

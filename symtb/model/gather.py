@@ -19,6 +19,7 @@ from symtb.analysis.reproduction.split import next_generation
 from symtb.analysis.specialise import substituted
 from symtb.analysis.thresholds import Thresholds, thresholds
 from symtb.claims.prove import prove
+from symtb.claims.survey import SECONDS, survey
 from symtb.methods.bounds import bounds
 from symtb.methods.convergence import global_stability
 from symtb.methods.invariance import invariance
@@ -40,6 +41,7 @@ def gather(
     *,
     budget: float | None = None,
     outcomes: Iterable[Outcome] = (),
+    theorems: bool = False,
     progress: Progress | None = None,
     opening: Callable[[Report], None] | None = None,
 ) -> Report:
@@ -67,7 +69,7 @@ def gather(
         "looking for a proof of global stability", lambda: global_stability(system, attempt.seconds / 2), 2.5
     )
     results = () if isinstance(convergence, Missing) else convergence
-    questions = [Question("global", r.statement, r.verdict) for r in results]
+    questions = [Question("global", r.statement, r.verdict) for r in results if not theorems]
     return Report(
         system=system,
         laws=laws,
@@ -96,9 +98,13 @@ def gather(
         bounds=attempt(
             "looking for a bound on the total", lambda: bounds(system, budget=attempt.seconds / 2), 1.5
         ),
-        questions=(*questions, *([] if outcomes else _endemic_questions(system, branches, attempt))),
+        questions=(
+            *questions,
+            *([] if outcomes or theorems else _endemic_questions(system, branches, attempt)),
+        ),
         unanswered={"global": convergence} if isinstance(convergence, Missing) else {},
         points=points,
+        theorems=survey(system, budget or SECONDS) if theorems else (),
         outcomes=outcomes,
         budget=budget,
     )

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from symtb.analysis.points import Points
     from symtb.analysis.reproduction.result import Reproduction
     from symtb.claims.marks import MarkedProof
+    from symtb.claims.survey import Result
     from symtb.claims.verify import Outcome
     from symtb.kernel.verdict import Verdict
     from symtb.methods.bounds import Bounds
@@ -251,16 +252,30 @@ class Model(Displayed):
 
         return patches(self._system, **options)
 
-    def report(self, *, claims: bool = False, budget: float | None = None) -> Report:
+    def theorems(self, *, budget: float = 30.0) -> tuple[Result, ...]:
+        """The theorems that papers state, each with a `topic`, `statement`, hypothesis `when` and `verdict`.
+
+        A topic on which nothing was proved has one `unknown`. `budget` is the seconds for each topic.
+
+        >>> model = Model({"I": "beta*I*(1 - I) - g*I"}, infected=["I"], region=["0 <= I <= 1"])
+        >>> [found.when for found in model.theorems() if found.topic.endswith("global")]
+        ['R0 <= 1', 'R0 > 1']
+        """
+        from symtb.claims.prove import seconds
+        from symtb.claims.survey import survey
+
+        return survey(self._system, seconds(budget))
+
+    def report(self, *, claims: bool = False, theorems: bool = False, budget: float | None = None) -> Report:
         """The whole analysis. It displays as a document, and `.write(path)` saves it.
 
-        With `claims`, the file's claims are decided and stated as theorems. `budget` is the seconds for each
-        step.
+        With `claims`, the file's claims are decided and stated as theorems. With `theorems`, so are the
+        standard ones. `budget` is the seconds for each step.
         """
         from symtb.model.gather import gather
 
         outcomes = self.verify(budget=budget or 60.0) if claims else ()
-        return gather(self._system, budget=budget, outcomes=outcomes)
+        return gather(self._system, budget=budget, outcomes=outcomes, theorems=theorems)
 
     def save(self, path: Path) -> None:
         """Write the model file."""

@@ -278,7 +278,7 @@ class Combiner:
             else 0.05
             for t in terms
         ]
-        weights = _weights(dict(goal), list(columns.values()), costs, firm if strict else None)
+        weights = sparse_weights(dict(goal), list(columns.values()), costs, firm if strict else None)
         found = [Term(t.weight * w, t.powers, t.factors) for t, w in zip(terms, weights, strict=False) if w]
         return (
             found
@@ -287,7 +287,7 @@ class Combiner:
         )
 
 
-def _weights(
+def sparse_weights(
     goal: dict[Powers, fmpq],
     columns: list[list[tuple[Powers, fmpq]]],
     costs: list[float],

@@ -128,15 +128,19 @@ class Reduction:
         return rest
 
 
-def samples(knowledge: Knowledge, equations: Sequence[fmpq_mpoly]) -> list[list[fmpq]]:
+def samples(
+    knowledge: Knowledge, equations: Sequence[fmpq_mpoly], solved: Reduction | None = None
+) -> list[list[fmpq]]:
     """A few points with all the known signs. No sum of known things is positive if it fails at one."""
     if knowledge.samples is None:
-        knowledge.samples = list(islice(_points(knowledge, equations), _SAMPLES))
+        knowledge.samples = list(
+            islice(_points(solved or list(Reduction(knowledge, equations).greedy())[-1]), _SAMPLES)
+        )
     return knowledge.samples
 
 
-def _points(knowledge: Knowledge, equations: Sequence[fmpq_mpoly]) -> Iterator[list[fmpq]]:
-    *_, reduction = Reduction(knowledge, equations).greedy()
+def _points(reduction: Reduction) -> Iterator[list[fmpq]]:
+    knowledge = reduction.knowledge
     if reduction.equations or reduction.is_absurd:
         return
     random, keys = Random(0), knowledge.checker.keys

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from symtb.analysis.reproduction.split import NextGeneration
     from symtb.analysis.stability import Linearisation
     from symtb.analysis.thresholds import Thresholds
+    from symtb.claims.survey import Result
     from symtb.claims.verify import Outcome
     from symtb.kernel.verdict import Verdict
     from symtb.methods.bounds import Bounds
@@ -92,5 +93,6 @@ class Findings:
     unanswered: Mapping[str, Missing] = Frozen()  # by topic
     points: Points | Missing = _NOT_YET
     outcomes: tuple[Outcome, ...] = ()
+    theorems: tuple[Result, ...] = ()
     plates: tuple[Plate, ...] = ()
     budget: float | None = None  # the user's, in seconds

@@ -261,6 +261,7 @@ def test_without_axes_a_figure_is_opened_but_not_after_bad_input():
     from matplotlib import pyplot
 
     pyplot.switch_backend("agg")
+    pyplot.close("all")  # the manual's examples leave some open
     with pytest.raises(InputError):
         plot.time_course(SIS, 10, "Q")
     assert not pyplot.get_fignums()

@@ -109,7 +109,7 @@ def _lipschitz(system: System, f: sp.Expr) -> Generator[Goal]:
         yield from _lipschitz(system, part)
 
 
-def _flat(
+def flat(
     system: System, region: Boolean, totals: Sequence[sp.Expr], *constants: sp.Basic
 ) -> Generator[Goal, None, tuple[Boolean, ...]]:
     """What every bound needs. Nothing is above a limit that is undefined. Returns the region's closure."""
@@ -123,7 +123,7 @@ def _flat(
     return closure(system, region)
 
 
-def _is_compact(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> Goal:
+def is_compact(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> Goal:
     """A polyhedron is bounded if it holds no ray."""
     origin = dict.fromkeys(system.states, sp.S.Zero)
     directions = tuple(
@@ -135,8 +135,8 @@ def _is_compact(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> G
 
 def falling(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -> Rule:
     """On a compact set above the limit, a continuous negative rate keeps away from zero."""
-    inside = yield from _flat(system, region, [total], limit)
-    yield _is_compact(system, region, [total])
+    inside = yield from flat(system, region, [total], limit)
+    yield is_compact(system, region, [total])
     falls = (factor(rate(system, total)) < 0) & nonzero(system.denominators)
     yield Goal(falls, (*inside, total > limit), f"above {plain(limit)}, {plain(total)} falls")
     says = (
@@ -162,7 +162,7 @@ def comparison(
     The estimate may rise with earlier totals, each (name, total, limit). It must then be linear in the size.
     """
     names = [name for name, _, _ in earlier]
-    inside = yield from _flat(system, region, [total], limit, size, *names)
+    inside = yield from flat(system, region, [total], limit, size, *names)
     require(
         not sp.Tuple(total, limit, region, *system.rhs, *(item[1:] for item in earlier)).has(size, *names)
         and len({size, *names}) > len(names),
@@ -196,7 +196,7 @@ def comparison(
 
 def enclosure(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -> Rule:
     """A bound that the region itself sets."""
-    yield Goal(total <= limit, (yield from _flat(system, region, [total], limit)))
+    yield Goal(total <= limit, (yield from flat(system, region, [total], limit)))
     fact = meaning.ceiling(region, total, limit) & meaning.capped(region, total)
     return Conclusion(
         fact, f"The region itself keeps {plain(total)} <= {plain(limit)}.", "invariance", system.states
@@ -206,7 +206,7 @@ def enclosure(system: System, region: Boolean, total: sp.Expr, limit: sp.Expr) -
 def barrier(system: System, region: Boolean, total: sp.Expr, limit: Sequence[sp.Expr]) -> Rule:
     """A total that cannot rise once it has reached the limit, or with no limit at all, stays bounded."""
     require(len(limit) < 2, "a total has one limit")
-    inside = yield from _flat(system, region, [total], *limit)
+    inside = yield from flat(system, region, [total], *limit)
     above = sp.And(*(total >= value for value in limit))
     says = f"the rate of {plain(total)} is never positive" + "".join(
         f" once it reaches {plain(c)}" for c in limit
@@ -218,7 +218,7 @@ def barrier(system: System, region: Boolean, total: sp.Expr, limit: Sequence[sp.
 
 def constant(system: System, region: Boolean, total: sp.Expr) -> Rule:
     """A total whose rate is zero keeps its value."""
-    inside = (*(yield from _flat(system, region, [total])), nonzero(system.denominators))
+    inside = (*(yield from flat(system, region, [total])), nonzero(system.denominators))
     yield Goal(sp.Eq(rate(system, total), 0), inside, f"the rate of {plain(total)} is zero")
     fact = meaning.never_rises(region, total, sp.true) & meaning.never_rises(region, -total, sp.true)
     return Conclusion(
@@ -228,10 +228,10 @@ def constant(system: System, region: Boolean, total: sp.Expr) -> Rule:
 
 def covering(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> Rule:
     """Solutions are bounded if they stay in the region, and these totals bound it."""
-    yield from _flat(system, region, totals)
+    yield from flat(system, region, totals)
     for total in filter(None, totals):
         yield Goal(meaning.capped(region, total))
-    yield _is_compact(system, region, totals)
+    yield is_compact(system, region, totals)
     return Conclusion(
         meaning.bounded(region), "So every solution in the region is bounded.", "compactness", system.states
     )
@@ -239,7 +239,7 @@ def covering(system: System, region: Boolean, totals: Sequence[sp.Expr]) -> Rule
 
 def continuation(system: System, region: Boolean, repelling: Sequence[sp.Expr]) -> Rule:
     """A bounded solution goes on for ever unless it nears a pole. A divisor cannot if it grows when small."""
-    inside = yield from _flat(system, region, [])
+    inside = yield from flat(system, region, [])
     yield Goal(meaning.bounded(region))
     for pole in poles(system):
         if pole in repelling:

@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.calculus import is_affine, is_rational_in, slope
-from symtb.algebra.matrices import determinant, inverse
+from symtb.algebra.matrices import inverse
 from symtb.algebra.polynomials import coefficients, degree, resultant
 from symtb.algebra.ring import Ring, factor, factors, is_zero, numer_denom
 from symtb.display import plain
@@ -16,6 +16,7 @@ from symtb.kernel.functions import defined, nonzero
 from symtb.kernel.predicates import Stable, as_basic
 from symtb.kernel.rules.bounds import closure, faces
 from symtb.kernel.rules.changes import undoing
+from symtb.kernel.rules.threshold import m_matrix
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.kernel.verdict import ProofStep
 from symtb.system.rate import rate
@@ -223,7 +224,7 @@ def linear_lyapunov(system: System, region: Boolean, new: meaning.Pairs, transit
     yield Goal(meaning.lasting(region))
     yield Goal(sp.And(*(state >= 0 for state in x)), inside)
     yield Goal(
-        sp.And(*(entry >= 0 for entry in F), *_m_matrix(V)),
+        sp.And(*(entry >= 0 for entry in F), *m_matrix(V)),
         says="F is non-negative, and V is a non-singular M-matrix",
     )
     slack = (F - V) * x - sp.Matrix([system.equations[state] for state in x])
@@ -251,11 +252,6 @@ def linear_lyapunov(system: System, region: Boolean, new: meaning.Pairs, transit
     )
     source = "a linear Lyapunov function (Shuai and van den Driessche, 2013)"
     return Conclusion(meaning.dies_out(region, new, transitions), says, source, system.states, opening)
-
-
-def _m_matrix(matrix: sp.Matrix) -> list[Boolean]:
-    transfers = [entry <= 0 for (i, j), entry in matrix.todok().items() if i != j]
-    return transfers + [determinant(matrix[:size, :size]) > 0 for size in range(1, matrix.rows + 1)]
 
 
 def recovery(
@@ -307,7 +303,7 @@ def perron(
     columns = set()
     for D in map(sp.Matrix, kept):
         yield Goal(
-            sp.And(*_m_matrix(D)), (where,), "the transitions D within a patch form a non-singular M-matrix"
+            sp.And(*m_matrix(D)), (where,), "the transitions D within a patch form a non-singular M-matrix"
         )
         arrive, stay = (matrix.applyfunc(lambda entry: int(entry != 0)) for matrix in (G, inverse(D)))
         require(not any(arrive * stay * arrive), "infected hosts can move more than once")

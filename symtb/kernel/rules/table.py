@@ -9,7 +9,7 @@ import sympy as sp
 
 from symtb.errors import OutOfScope
 from symtb.kernel.checker import Rejected, require
-from symtb.kernel.rules import bounds, changes, limits, local, roots
+from symtb.kernel.rules import attractors, bounds, changes, invariant_sets, limits, local, roots, threshold
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.system.system import System
 
@@ -30,6 +30,11 @@ RULES: dict[str, Callable[..., Rule]] = {
             bounds.continuation,
         ),
         *(limits.dulac, limits.triangular, limits.linear_lyapunov, limits.recovery, limits.perron),
+        *(threshold.next_generation, threshold.one_cycle, threshold.invasion, threshold.centre_manifold),
+        *(invariant_sets.extremum, invariant_sets.tangency, invariant_sets.majorant, invariant_sets.dying),
+        *(invariant_sets.volterra, invariant_sets.planar),
+        *(attractors.trapping, attractors.invariant_face, attractors.attraction, attractors.persistence),
+        *(attractors.endemic_attraction, attractors.repelling_faces),
     )
 }
 _WITH_TIME = ("example", "separation", "signs_of_roots", "taylor", "first_integral", "nagumo", "perron")

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import PurePath
 
 from symtb.report.budgeted import Attempts, Missing
-from symtb.report.derivation import branches, model, numbers, reproduction, stability, thresholds
+from symtb.report.derivation import branches, model, numbers, reproduction, stability, survey, thresholds
 from symtb.report.derivation.context import SLIPS, Context
 from symtb.report.document import Block, Document, Section, section
 from symtb.report.findings import Findings
@@ -26,6 +26,7 @@ def derivation(findings: Findings, *, explorer: bool = False, only_first: bool =
     )
     parts: tuple[tuple[str, str, Callable[[Context], list[Block]]], ...] = (
         ("model", "The model", model.statement),
+        ("", "The theorems in brief", survey.summary),
         ("region", "The feasible region", model.region),
         ("disease_free", first, branches.without_disease),
         ("endemic", second, branches.with_disease),
@@ -34,6 +35,7 @@ def derivation(findings: Findings, *, explorer: bool = False, only_first: bool =
         ("stability", "Stability of each branch", stability.of_each_branch),
         ("reproduction", "The basic reproduction number", reproduction.number),
         ("global", "Global behaviour", lambda _: []),
+        ("", "The theorems and their proofs", survey.proofs),
         ("numbers", "At the given values", numbers.at_values),
         ("summary", "Further results", lambda _: []),
         ("", "Summary", numbers.summary),

@@ -11,6 +11,7 @@ import symtb
 from differential import at_rest, in_motion, invasion
 from differential.formulas import DIGITS
 from differential.models import generate
+from differential.theorems import theorems
 from differential.trial import Trial
 
 COMPARISONS = (
@@ -26,13 +27,19 @@ def analysed(model, budget=2):
     return symtb.Model(keys.pop("equations"), **keys).report(budget=budget)
 
 
-def compare(seed, model, report):
+def surveyed(model, budget=4):
+    keys = model.keys()
+    return symtb.Model(keys.pop("equations"), **keys).theorems(budget=budget)
+
+
+def compare(seed, model, report, results=()):
     trial = Trial(seed, model, report)
     text = repr(report)
     trial.check("document", "fault in symtb" not in text, text)
     with mpmath.workdps(DIGITS):
         for comparison in COMPARISONS:
             comparison(trial)
+        theorems(trial, results)
     return trial
 
 
@@ -45,7 +52,7 @@ def main(first, count=1):
             report = analysed(model)
             if count == 1:
                 print(model.keys(), report, sep="\n")
-            trial = compare(seed, model, report)
+            trial = compare(seed, model, report, surveyed(model))
             statements += trial.compared
             models.update(set(trial.compared))
             problems = [f"{kind}: {details}" for kind, details in trial.disagreements]
