@@ -129,7 +129,7 @@ class _Survey:
             for result in _TOPICS[topic](self):
                 self._reason = self._reason or result.verdict.reason
                 found += [replace(result, topic=topic)] if result.verdict else []
-        except (Stop, OutOfScope, OutOfBudget) as error:
+        except (Stop, OutOfScope, OutOfBudget, Rejected) as error:
             self._note(error)
         checkpoint()
         return self._reason or "no method fits this model"
@@ -185,9 +185,9 @@ class _Survey:
             return plain(radius_power(*self.study.matrices(strain)))
         return f"R0({', '.join(map(str, strain))})"
 
-    def start(self, strain: tuple[sp.Symbol, ...] = ()) -> str:
+    def start(self, strain: tuple[sp.Symbol, ...] = (), within: Boolean = sp.true) -> str:
         """The solutions that a global theorem is about."""
-        start = self.study.once(trap, ()).start
+        start = self.study.once(trap, ()).start & within
         extra = [c for c in sp.ordered(sp.And.make_args(start)) if c not in self.system.region]
         listed = " and ".join(map(plain, (*extra, *([sp.Add(*strain) > 0] if strain else []))))
         return "every feasible solution" + (f" that starts with {listed}" if listed else "")
@@ -263,9 +263,8 @@ class _Survey:
                 ahead = sp.And(*(own > other for other in others))
                 exists = self.shown(persistence, strain, study.rivals(strain))
                 if exists and (winning := self.shown(exclusion, strain, ahead)):
-                    says = (
-                        f"the equilibrium with {plain(sp.Add(*strain))} alone attracts the region's interior"
-                    )
+                    drawn = self.start(within=winning.claim.parts[0].conclusion.args[1])
+                    says = f"the equilibrium with {plain(sp.Add(*strain))} alone attracts {drawn}"
                     found = self.result(winning, "Volterra function", says, ">", ahead, strain=strain)
                     yield replace(found, is_sharp=True)
 
@@ -289,6 +288,8 @@ class _Survey:
                 return
         if attracting:
             yield self.result(attracting[0], _method(attracting[0]), says, ">", attracting[1])
+        # The centre manifold knows nothing of the feasible region.
+        says = "an endemic equilibrium lies close to the disease-free state, and is asymptotically stable"
         for theorem, sign, condition in self._directions():
             if sign < 0 and not self.variant.is_numeric:
                 found = self.result(theorem, "centre manifold", says, ">", condition)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
 from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.calculus import monomials, slope
-from symtb.algebra.matrices import determinant
+from symtb.algebra.matrices import blocks, determinant
 from symtb.algebra.ring import factor, factors
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conservation import conservation_laws
@@ -29,7 +30,15 @@ class Variant:
     values: Frozen[sp.Symbol, sp.Expr]  # the given ones, of the whole model
     conditions: tuple[Boolean, ...] = ()  # under which the whole model is this one
     is_numeric: bool = False
-    note: str = ""
+    totals: tuple[tuple[sp.Expr, sp.Symbol], ...] = ()  # each conserved one, and the parameter for it
+
+    @property
+    def note(self) -> str:
+        levels = " and ".join(
+            f"{plain(law)} is {plain(self.values[size]) if self.is_numeric else f'any {size} > 0'}"
+            for law, size in self.totals
+        )
+        return levels and f" This is among the states with the same constant total, where {levels}."
 
     @property
     def unvalued(self) -> System:
@@ -49,7 +58,8 @@ class Variant:
         return numbers
 
     def meets(self, condition: Boolean, study: Study | None) -> bool | None:
-        value = condition.xreplace(self._numbers(study))
+        numbers = self._numbers(study)
+        value = condition.xreplace(numbers) if _is_defined(condition, numbers) else None
         return bool(value) if value in (sp.true, sp.false) else None
 
     def side_of_one(self, study: Study, strain: Sequence[sp.Symbol] | None) -> int | None:
@@ -61,14 +71,31 @@ class Variant:
             if gap.free_symbols:
                 return None
             # An irreducible M-matrix has positive leading minors, but for the last.
-            signs = [sp.sign(sp.N(determinant(gap[:k, :k]), 50, chop=True)) for k in range(1, gap.rows + 1)]
-            sides.append(1 if min(signs[:-1], default=1) < 1 else -int(signs[-1]))
+            for block in blocks(gap):
+                minors = (determinant(gap.extract(block[:k], block[:k])) for k in range(1, len(block) + 1))
+                signs = list(map(_sign, minors))
+                if not all(sign.is_Integer for sign in signs):
+                    return None
+                sides.append(1 if min(signs[:-1], default=1) < 1 else -int(signs[-1]))
         return max(sides)
+
+
+def _sign(number: sp.Expr) -> sp.Expr:
+    """Exact however small the number is, or else nan."""
+    try:
+        return sp.sign(number.evalf(strict=True))
+    except PrecisionExhausted:
+        return sp.S.Zero if number.equals(0) else sp.nan
+
+
+def _is_defined(condition: Boolean, values: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    sides = sp.Tuple(*(side for comparison in condition.atoms(sp.Rel) for side in comparison.args))
+    return not sides.xreplace(values).has(sp.zoo, sp.nan)
 
 
 def on_a_level(system: System) -> Variant:
     """A closed population has a parameter for its total, in place of one uninfected state."""
-    notes, values = [], dict(system.values)
+    totals, values = [], dict(system.values)
     for law in conservation_laws(system) if system.is_rational and not system.is_forced else ():
         options = [x for x in system.states if slope(law, x) == 1 and x not in system.infected]
         if not options or any(slope(law, x) not in (0, 1) for x in system.states):
@@ -82,8 +109,8 @@ def on_a_level(system: System) -> Variant:
             system,
             equations=Frozen({y: factor(f) if f.has(size) else f for y, f in system.equations.items()}),
         )
-        notes.append(f" The total {plain(law)} is constant, and has any positive value {size}.")
-    return Variant(replace(system, values=Frozen(values)), Frozen(values), note="".join(notes))
+        totals.append((law, size))
+    return Variant(replace(system, values=Frozen(values)), Frozen(values), totals=tuple(totals))
 
 
 def simplified(whole: Variant) -> Iterator[Variant]:
@@ -106,12 +133,15 @@ def simplified(whole: Variant) -> Iterator[Variant]:
         and not (rest := part.xreplace({p: sp.S.Zero})).has(*system.states)
         and rest != 0
     }
+    sizes = {size for _, size in whole.totals}
+    deaths, saturating = deaths - sizes, saturating - sizes
     options = sorted(deaths | saturating, key=str)
     choices = [*({p} for p in options), deaths, saturating, deaths | saturating]
     for zeros in list(dict.fromkeys(frozenset(c) for c in choices if c))[-_MOST_VARIANTS:]:
         gone = dict.fromkeys(sorted(zeros, key=str), sp.S.Zero)
-        if all(d.xreplace(gone) != 0 for d in system.denominators) and sp.false not in (
-            c.xreplace(gone) for c in system.assume
+        if all(d.xreplace(gone) != 0 for d in system.denominators) and all(
+            _is_defined(c, gone) and c.xreplace(gone) is not sp.false
+            for c in (*system.assume, *system.region)
         ):
             yield replace(whole, system=replaced(system, gone), conditions=tuple(sp.Eq(p, 0) for p in gone))
 

@@ -164,6 +164,7 @@ def branching(point: Sequence[sp.Expr], sign: int) -> Property:
     """R0 is 1 at the point. For parameters close by, one endemic equilibrium lies close to it.
 
     With sign -1 it does so exactly when R0 > 1, and is stable. With sign 1, when R0 < 1, and is unstable.
+    Only parameters that keep the disease-free state count. The equilibrium may lie outside the region.
     """
     return Property("branching", point, sign)
 
@@ -177,7 +178,10 @@ def trapped(start: Boolean, core: Boolean) -> Property:
 
 
 def confined(region: Boolean, condition: Boolean) -> Property:
-    """The condition holds on every solution that keeps to a compact part of the region at all times."""
+    """The condition holds on every solution that keeps to a compact part of the region at all times.
+
+    The equations are defined throughout that part, so a solution that comes from a pole does not count.
+    """
     return Property("confined", region, condition)
 
 

@@ -12,6 +12,7 @@ from sympy.logic.boolalg import Boolean
 
 from symtb.algebra.matrices import blocks, determinant
 from symtb.algebra.solve import fresh_symbol
+from symtb.analysis.conditions import region_signs
 from symtb.analysis.reproduction.number import reproduction_number
 from symtb.errors import OutOfBudget, OutOfScope
 from symtb.kernel import meaning
@@ -44,6 +45,8 @@ class Study:
         self.defined: dict[Label, Boolean] = {}  # names that the theorems use
         self.renamed: dict[sp.Symbol, sp.Symbol] = {}
         if found.root is not None:
+            if not region_signs(system).nonnegative(found.root):
+                raise OutOfScope(f"the disease-free value of {found.root} is a root that may be negative")
             self.renamed = {found.root: (root := self.fresh(f"{found.root}_0"))}
             polynomial = sp.S(found.root_polynomial).xreplace(self.renamed)
             self.defined = {f"the definition of {root}": sp.Eq(polynomial, 0) & (root > 0)}

@@ -12,6 +12,7 @@ from differential.theorems import theorems
 from differential.trial import Trial
 
 import symtb
+from symtb.claims.variants import on_a_level, simplified
 
 SEEDS = (1, 2)
 MODELS = {
@@ -107,7 +108,7 @@ def test_the_disease_free_state_is_not_said_to_attract_a_bistable_model():
 def test_only_the_fitter_strain_is_said_to_win():
     strains = model("strains")
     winners = [found.statement for found in proved(strains, "endemic_global") if found.applies]
-    assert len(winners) == 1 and "J alone" in winners[0]
+    assert len(winners) == 1 and "J alone" in winners[0] and "starts with J > 0" in winners[0]
     course = strains.with_values(S=1, I=1, J=0.01).simulate(100)
     assert np.allclose([course["I"][-1], course["J"][-1]], [0, 0.3], atol=1e-6)
 
@@ -122,6 +123,53 @@ def test_a_host_that_can_die_out_has_no_persistence():
 def test_a_hypothesis_that_cannot_be_met_gives_no_theorem():
     topics = {found.topic for found in model("never").theorems(budget=300) if found.verdict}
     assert topics == {"bounded", "disease_free_local", "disease_free_global"}
+
+
+def test_tiny_rates_do_not_blur_the_side_of_the_threshold():
+    slow = dict.fromkeys(("A", "mu", "k", "g"), 1e-40)
+    found = [
+        proved(model("seir").with_values(**slow, beta=beta), "disease_free_local")[0].applies
+        for beta in (3e-40, 5e-40)
+    ]
+    assert found == [True, False]
+
+
+def test_a_forward_bifurcation_is_not_said_to_be_feasible():
+    negative = symtb.Model({"S": "1 - b*S*I - S", "I": "b*S*I - I", "R": "-I - R"}, infected=["I"])
+    (found,) = proved(negative, "endemic_local")
+    assert "close enough" in found.when and "feasible" not in found.statement
+
+
+def test_a_root_outside_the_region_is_not_taken_for_the_disease_free_state():
+    # The feasible root is unstable whatever R0 is.
+    equations = {"x": "a - x - x**2", "I": "b*I - g*I - I**2"}
+    mirrored = symtb.Model(equations, infected=["I"], region=["x <= 0", "I >= 0"])
+    assert proved(mirrored, "disease_free_local") == []
+
+
+def test_a_theorem_at_the_given_values_keeps_to_the_given_total():
+    def closed(**initial):
+        equations = {"S": "g*I - b*S*I - h*S*I**2", "I": "b*S*I + h*S*I**2 - g*I"}
+        values = {"b": 0.5, "g": 1, "h": 0.1}
+        return symtb.Model(equations, infected=["I"], parameters=values, initial=initial)
+
+    *general, given = proved(closed(S=0.9, I=0.1), "disease_free_global")
+    assert not given.general and given.statement.endswith("where I + S is 1.")
+    assert not any("N_0 == 0" in found.when for found in general)
+    assert closed(S=9, I=1).simulate(50)["I"][-1] > 1
+
+
+def test_a_model_whose_losses_all_saturate_is_surveyed():
+    treated = symtb.Model({"I": "b*I*(1 - I) - r*I/(1 + c*I)"}, infected=["I"], region=["0 <= I <= 1"])
+    assert proved(treated, "persistence") and not any(
+        found.when == "R0 <= 1" for found in proved(treated, "disease_free_global")
+    )
+
+
+def test_a_parameter_that_an_assumption_divides_by_is_not_put_at_zero():
+    equations = {"S": "1 - b*S*I/(1 + c*I) - S", "I": "b*S*I/(1 + c*I) - (1 + d)*I"}
+    whole = on_a_level(symtb.Model(equations, infected=["I"], assume=["1/d > 1"])._system)
+    assert [str(variant.conditions) for variant in simplified(whole)] == ["(Eq(c, 0),)"]
 
 
 def test_the_command_lists_the_theorems_only_on_request(cli, tmp_path):
@@ -140,6 +188,12 @@ def test_the_command_lists_the_theorems_only_on_request(cli, tmp_path):
         cli("analyze", path, "--theorems", "--budget", "300", "-o", page := tmp_path / "seir.md").status == 0
     )
     assert "its derivative is" in page.read_text("utf-8") and "fault in symtb" not in page.read_text("utf-8")
+
+
+def test_a_lemma_names_the_solutions_that_it_is_about(tmp_path):
+    model("strains").report(theorems=True, budget=300).write(page := tmp_path / "strains.md")
+    lemmas = [line for line in page.read_text("utf-8").splitlines() if "** The disease-free" in line]
+    assert lemmas and all("solutions of Lemma" in line for line in lemmas)
 
 
 def test_a_model_beyond_the_methods_gets_reasons():

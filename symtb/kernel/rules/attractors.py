@@ -90,7 +90,7 @@ def persistence(
     yield _stays_zero(system, start, infected, "no infection arises from none")
     yield Goal(meaning.confined(sp.And(core, *(sp.Eq(x, 0) for x in infected)), at(system, point)))
     says = (
-        "The disease-free state is the only compact invariant set without infection. Close to it, the "
+        "Here the disease-free state is the only compact invariant set without infection. Close to it, the "
         "infection grows when weighted by the left Perron vector of F - V, so it attracts no solution with "
         "infection. Uniform persistence follows (Thieme, 1993), and with it an endemic equilibrium "
         "(Zhao, 2003)."
@@ -116,8 +116,8 @@ def endemic_attraction(
     one point, the point is stable too (Zhao, 2003, Section 1.3).
     """
     is_fresh = all(x.is_Symbol for x in stars) and len(set(stars)) == len(system.states)
-    is_fresh = is_fresh and not sp.Tuple(start, core, total, known, *system.rhs, *system.states).has(*stars)
-    require(is_fresh, "a name is in use")
+    used = sp.Tuple(start, core, total, known, *system.rhs, *system.denominators, *system.states)
+    require(is_fresh and not used.has(*stars), "a name is in use")
     inside = core & (total > 0)
     yield Goal(
         meaning.trapped(start, core) & meaning.persists(start, total) & meaning.confined(inside, known)

@@ -53,6 +53,7 @@ def one_cycle(system: System, new: Pairs, transitions: Pairs) -> Rule:
 
 
 def radius_power(new: Pairs, transitions: Pairs) -> sp.Expr:
+    require(determinant(sp.Matrix(transitions)) != 0, "the matrix of transitions is singular")
     terms = [c for c in characteristic_coefficients(sp.Matrix(new) * inverse(sp.Matrix(transitions))) if c]
     require(len(terms) == 2, "R0 has no formula of one term")
     return factor(-terms[1])

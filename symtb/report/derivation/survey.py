@@ -111,14 +111,17 @@ class _Writer:
         extra = [[c for c in sp.ordered(sp.And.make_args(a)) if c not in region] for a in fact.args[1:3]]
         words = {
             "threshold": "the disease-free state is stable if R0 < 1, and unstable if R0 > 1.",
-            "recovery": "the disease-free state is the only compact invariant set without infection.",
-            "persistence": "if the strain's reproduction number is above 1, it persists.",
+            "recovery": "the disease-free state is the only compact invariant set without infection",
+            "persistence": "if the strain's reproduction number is above 1, it persists",
         }.get(kind, "all feasible solutions")
         found = self.prose(words if continues else words[:1].upper() + words[1:])
         if kind == "trap":
             start = text(" that start with {}", listed(extra[0])) if extra[0] else ()
             core = text(", in which {}", listed(extra[1])) if extra[1] else ()
             return text("{}{} exist for all time, and approach one compact set{}.", found, start, core)
+        if kind in ("recovery", "persistence"):  # neither holds where hosts are absent, or a rival is not
+            trap = next(cited for cited in _cited(lemma) if cited.claim.name.startswith("trap"))
+            return text("{} among the solutions of {}.", found, self.called[id(trap)])
         return found
 
     def _proof(self, theorem: kernel.Theorem) -> Proof:
