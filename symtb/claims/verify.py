@@ -1,8 +1,10 @@
 """Decide the claims of some models, on every core."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any
 
 from symtb.claims.claim import VERDICTS, Claim, read_claims
@@ -45,19 +47,35 @@ def verify(
     """
     budget, systems = seconds(budget), list(systems)
     claims = [(system, claim) for system in systems for claim in read_claims(system) if only(claim)]
-    tasks = [(system, claim, budget, resolve) for system, claim in claims]
+    groups = _groups(claims)
+    tasks = [(claims[group[0]][0], [claims[k][1] for k in group], budget, resolve) for group in groups]
     outcomes: dict[int, Outcome] = {}
-    longest = max((allowance(claim, budget) for _, claim in claims), default=0) + GRACE_SECONDS
-    for position, result in call_each(decide_claim, tasks, seconds=longest, what="the check", jobs=jobs):
-        (system, claim), verdict = (
-            claims[position],
-            undecided(result) if isinstance(result, OutOfBudget) else result,
-        )
-        as_expected = verdict.verdict == claim.expected if claim.expected else bool(verdict)
-        outcomes[position] = Outcome(claim, system.name, verdict, as_expected)
-        if progress:
-            progress(outcomes[position], len(outcomes), len(claims))
+    longest = max((sum(allowance(claim, budget) + GRACE_SECONDS for claim in t[1]) for t in tasks), default=0)
+    for number, result in call_each(_decide_each, tasks, seconds=longest, what="the check", jobs=jobs):
+        verdicts = repeat(undecided(result)) if isinstance(result, OutOfBudget) else result
+        for position, verdict in zip(groups[number], verdicts, strict=False):
+            system, claim = claims[position]
+            as_expected = verdict.verdict == claim.expected if claim.expected else bool(verdict)
+            outcomes[position] = Outcome(claim, system.name, verdict, as_expected)
+            if progress:
+                progress(outcomes[position], len(outcomes), len(claims))
     return tuple(outcomes[i] for i in range(len(claims)))
+
+
+def _groups(claims: Sequence[tuple[System, Claim]]) -> list[list[int]]:
+    """Claims that cite each other go to one worker, which then checks each proof once. The largest start."""
+    groups: list[list[int]] = []
+    for position, (system, claim) in enumerate(claims):
+        cited = re.findall(r"^\s*cite\s+(\S+)", claim.proof or "", re.MULTILINE)
+        linked = [g for g in groups if any(claims[k][0] is system and claims[k][1].id in cited for k in g)]
+        groups = [*(g for g in groups if g not in linked), sorted([*chain(*linked), position])]
+    return sorted(groups, key=lambda group: (-len(group), group[0]))
+
+
+def _decide_each(
+    system: System, claims: Sequence[Claim], budget: float, resolve: Callable[[str], System]
+) -> list[Verdict]:
+    return [decide_claim(system, claim, budget, resolve) for claim in claims]
 
 
 def tally(outcomes: Sequence[Outcome]) -> dict[str, int]:

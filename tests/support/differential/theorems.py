@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from differential.formulas import holds
+from differential.formulas import exact, holds
 from differential.in_motion import _start
 from differential.reference import close
 
@@ -27,7 +27,7 @@ def _meeting(trial, reference, when):
     clauses = [] if when == "always" else when.split(" and ")
     reference = reference.changed(**{c.split()[0]: 0.0 for c in clauses if re.fullmatch(r"\w+ == 0", c)})
     names = {name: sp.Symbol(name) for name in trial.model.parameters}
-    at = trial.point(reference) | {sp.Symbol("N_0"): sp.Float(reference.initial.sum())}
+    at = trial.point(reference) | exact({"N_0": reference.initial.sum()})
     for clause in (c for c in clauses if not c.endswith("== 0")):
         if match := re.fullmatch(r"R0 ([<>])=? 1", clause):
             r0 = reference.r0()
