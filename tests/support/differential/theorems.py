@@ -27,7 +27,7 @@ def _meeting(trial, reference, when):
     clauses = [] if when == "always" else when.split(" and ")
     reference = reference.changed(**{c.split()[0]: 0.0 for c in clauses if re.fullmatch(r"\w+ == 0", c)})
     names = {name: sp.Symbol(name) for name in trial.model.parameters}
-    at = trial.point(reference) | exact({"N_0": reference.initial.sum()})
+    at = trial.point(reference) | exact({"N_0": _total(reference, reference.initial)})
     for clause in (c for c in clauses if not c.endswith("== 0")):
         if match := re.fullmatch(r"R0 ([<>])=? 1", clause):
             r0 = reference.r0()
@@ -39,12 +39,17 @@ def _meeting(trial, reference, when):
     return reference
 
 
+def _total(reference, state):
+    """Of a closed population, without any reservoir."""
+    return state[np.abs(reference.laws).sum(axis=0) > 1e-9].sum()
+
+
 def _end(trial, reference):
     """Where a solution from inside the region goes, on the level of the initial state."""
     if (start := _start(trial, reference)) is None:
         return None
     if len(reference.laws):
-        start = start * reference.initial.sum() / start.sum()
+        start = start * _total(reference, reference.initial) / _total(reference, start)
     path, is_over = reference.course(start, 50_000)
     return path[:, -1] if is_over else None
 
