@@ -55,7 +55,7 @@ def _by_cases(marker: Marker, part: Part) -> None:
             argument.case("", "", {"the example": values}),
         ):
             _refute(marker, part)
-        argument.__dict__.update(before.__dict__)
+        argument.restore(before)
         if failure and failure[0].verdict == "refuted":
             raise Stop(failure[0])
     texts = part.hints.cases

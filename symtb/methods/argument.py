@@ -99,6 +99,10 @@ class Argument:
         )
         return twin
 
+    def restore(self, earlier: Argument) -> None:
+        """Go back to a copy."""
+        self.__dict__.update(earlier.__dict__)
+
     def label(self, is_line: bool = True) -> Label:
         self.written, self.unsaid = self.written + is_line, self.unsaid + (not is_line)
         return str(self.written) if is_line else f"{UNSAID}{self.unsaid}"
@@ -236,7 +240,7 @@ class Argument:
         try:
             yield failure
         except Stop as stop:
-            self.__dict__.update(before.__dict__)
+            self.restore(before)
             failure.append(stop.verdict)
 
     def example(self, *conditions: Boolean) -> Point | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,23 +15,21 @@ from symtb.algebra.ring import factor
 from symtb.algebra.solve import fresh_symbol
 from symtb.analysis.conservation import conservation_laws
 from symtb.errors import InputError, OutOfScope
-from symtb.kernel.steps import Aside, Case, Goal, Have, Label, Step
-from symtb.kernel.theorem import every_step
+from symtb.kernel.steps import Goal, Have, Label
 from symtb.language import trees
 from symtb.language.reader import CONTRADICTION
-from symtb.language.text import Line, line_of
+from symtb.language.text import Line
 from symtb.methods import identities
 from symtb.methods.argument import Argument
 from symtb.methods.identities import as_typed
+from symtb.methods.tidying import DERIVED, LONGEST_LINE, tidied
 from symtb.prover import moves
 from symtb.prover.atoms import Exhausted
 from symtb.prover.combination import work_limit
 from symtb.system.printing import to_text
 
-LONGEST_LINE = 150
 _MOST_MOVES, _MOST_LEMMAS, _DEEPEST = 120, 6, 2
 _LARGEST_BLOCK, _MOST_WORK = 4, 70_000
-_DERIVED = re.compile(r"\w\(|\bc_\d")
 
 
 def short_proof(argument: Argument, conclusion: str) -> list[Line] | None:
@@ -41,7 +38,7 @@ def short_proof(argument: Argument, conclusion: str) -> list[Line] | None:
     planner.argument.steps, planner.argument.may_search = [], False
     with suppress(Exhausted, OutOfScope, InputError, ZeroDivisionError), work_limit(_MOST_WORK):
         if planner.prove(conclusion, 0):
-            return planner.lines()
+            return tidied(planner.argument.steps, planner.needed, planner.explained)
     return None
 
 
@@ -52,58 +49,8 @@ class _Planner:
         self.needed: set[Label] = set()
         self.explained: dict[Label, Label] = {}  # the identity that shows a line's sign
 
-    def lines(self) -> list[Line]:
-        """Without those that nothing uses."""
-        steps = {step.label: step for step in every_step(self.argument.steps)}
-        needed, waiting = set(), list(self.needed)
-        while waiting:
-            if (label := waiting.pop()) not in needed and isinstance(step := steps.get(label), Have):
-                needed.add(label)
-                waiting += [*step.reason.uses, self.explained.get(label, label)]
-        names = set(re.findall(r"\w+", " ".join(getattr(steps[label], "text", "") for label in needed)))
-
-        def kept(block: Sequence[Step]) -> list[Line]:
-            found: list[Step] = [
-                s
-                for s in block
-                if isinstance(s, Case)
-                or s.label in needed
-                or (isinstance(s, Aside) and s.text.split()[1] in names)
-            ]
-            return [
-                replace(line_of(group[0].text), block=kept(group[0].steps))
-                if isinstance(group[0], Case)
-                else line_of(" and ".join(s.text for s in group))
-                for group in self._grouped(found)
-            ]
-
-        return kept(self.argument.steps)
-
-    def _grouped(self, steps: Sequence[Any]) -> Iterator[list[Any]]:
-        """Independent signs share a line. Those of traces and the like wait for the rest."""
-        waiting: list[Have] = []
-        for step in steps:
-            is_sign = isinstance(step, Have) and re.fullmatch(r"[\w(), ]+ [<>] 0", step.text)
-            is_working = isinstance(step, Aside) or (
-                isinstance(step, Have) and step.label in self.explained.values()
-            )
-            is_derived = [bool(_DERIVED.search(s.text)) for s in (*waiting[:1], step)]
-            can_wait = (is_working and is_derived[0]) or (is_sign and len(set(is_derived)) == 1)
-            is_used = isinstance(step, Have) and any(s.label in step.reason.uses for s in waiting)
-            if waiting and (
-                is_used or not can_wait or sum(len(s.text) + 5 for s in waiting) > LONGEST_LINE * 0.6
-            ):
-                yield waiting
-                waiting = []
-            if is_sign:
-                waiting.append(step)
-            else:
-                yield [step]
-        if waiting:
-            yield waiting
-
-    def spend(self, count: int = 1) -> None:
-        self.moves += count
+    def spend(self) -> None:
+        self.moves += 1
         if self.moves > _MOST_MOVES:
             raise Exhausted
 
@@ -122,7 +69,7 @@ class _Planner:
         before, needed = self.argument.copy(), set(self.needed)
         if attempt():
             return True
-        self.argument.__dict__.update(before.__dict__)
+        self.argument.restore(before)
         self.needed = needed
         return False
 
@@ -361,7 +308,7 @@ class _Planner:
 
     def _is_plain(self, text: str) -> bool:
         """Whether it is known outright, or is too simple to need an identity."""
-        return not _DERIVED.search(text) and self.argument.is_plain(self.argument.reader.goal(text)[0])
+        return not DERIVED.search(text) and self.argument.is_plain(self.argument.reader.goal(text)[0])
 
     def _value(self, text: str) -> sp.Expr:
         reader = self.argument.reader
@@ -396,7 +343,7 @@ class _Planner:
     def _elementary(self) -> Argument:
         """Without the signs of traces and the like, which would only make a later identity opaque."""
         lighter = self.argument.copy()
-        derived = {s.label for s in lighter.steps if isinstance(s, Have) and _DERIVED.search(s.text)}
+        derived = {s.label for s in lighter.steps if isinstance(s, Have) and DERIVED.search(s.text)}
         lighter.facts = {label: fact for label, fact in lighter.facts.items() if label not in derived}
         return lighter
 

@@ -9,6 +9,7 @@ from symtb.algebra.calculus import monomials, slope
 from symtb.algebra.matrices import inverse
 from symtb.algebra.ring import factor
 from symtb.kernel import meaning
+from symtb.kernel.rules.invariant_sets import without
 from symtb.kernel.rules.threshold import radius_power
 from symtb.kernel.steps import Goal
 from symtb.kernel.theorem import Theorem
@@ -21,10 +22,6 @@ from symtb.system.rate import rate
 from symtb.system.substitution import put
 
 _MOST_STATES = 4
-
-
-def without(states: tuple[sp.Symbol, ...]) -> Boolean:
-    return sp.And(*(sp.Eq(x, 0) for x in states))
 
 
 def recovery(study: Study, present: tuple[sp.Symbol, ...], absent: tuple[sp.Symbol, ...]) -> Theorem:

@@ -12,6 +12,7 @@ from symtb.analysis.conditions import parameter_signs
 from symtb.kernel import meaning
 from symtb.kernel.functions import nonzero
 from symtb.kernel.rules.bounds import poles
+from symtb.kernel.rules.invariant_sets import without
 from symtb.kernel.steps import Goal
 from symtb.kernel.theorem import Theorem
 from symtb.methods.argument import Argument, unknown
@@ -41,7 +42,7 @@ def trap(study: Study, absent: tuple[sp.Symbol, ...]) -> Trap:
     argument.apply("trapping", region, ceilings, floors)
     start, core = argument.rule("trapping", region, ceilings, floors).conclusion.fact.args[1:]
     if absent:
-        face = sp.And(*(sp.Eq(x, 0) for x in absent))
+        face = without(absent)
         argument.apply("invariant_face", start, core, absent)
         start, core = start & face, core & face
     theorem = argument.theorem(meaning.trapped(start, core), name="-".join(("trap", *map(str, absent))))
@@ -71,8 +72,8 @@ def _floors(study: Study, argument: Argument, found: Bounds) -> Iterator[tuple[s
                 return
 
     for face in frame.meaning.values():
-        without, hosts = factor(rate(system, face).xreplace(healthy)), face.xreplace(healthy)
-        if face.xreplace(free) != 0 and hosts.is_Symbol and not sp.numer(without).xreplace({hosts: 0}):
+        flow, hosts = factor(rate(system, face).xreplace(healthy)), face.xreplace(healthy)
+        if face.xreplace(free) != 0 and hosts.is_Symbol and not sp.numer(flow).xreplace({hosts: 0}):
             yield from first([*(total for total in totals if total.has(hosts)), face])
     for pole in poles(system):
         if not argument.holds(Goal(sp.Ne(pole, 0), (region, *(total > 0 for total in chosen)))):

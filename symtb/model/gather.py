@@ -21,7 +21,7 @@ from symtb.analysis.thresholds import Thresholds, thresholds
 from symtb.claims.prove import prove
 from symtb.claims.survey import SECONDS, survey
 from symtb.methods.bounds import bounds
-from symtb.methods.convergence import global_stability
+from symtb.methods.convergence import GlobalResult, global_stability
 from symtb.methods.invariance import invariance
 from symtb.model.report import Report
 from symtb.model.summary import points_at_values, reproduction_with_value
@@ -65,11 +65,15 @@ def gather(
 
     crossings = attempt.after(solved, "finding the thresholds", lambda _: thresholds(system))
     unlinearised = (b.linearisation for b in branches if b.may_be_feasible and not b.linearisation)
-    convergence = attempt(
-        "looking for a proof of global stability", lambda: global_stability(system, attempt.seconds / 2), 2.5
-    )
+    convergence: tuple[GlobalResult, ...] | Missing = ()
+    if not theorems:  # which take the place of these arguments
+        convergence = attempt(
+            "looking for a proof of global stability",
+            lambda: global_stability(system, attempt.seconds / 2),
+            2.5,
+        )
     results = () if isinstance(convergence, Missing) else convergence
-    questions = [Question("global", r.statement, r.verdict) for r in results if not theorems]
+    questions = [Question("global", r.statement, r.verdict) for r in results]
     return Report(
         system=system,
         laws=laws,

@@ -10,10 +10,10 @@ from symtb.algebra.ring import numer_denom
 from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.functions import defined, nonzero
 from symtb.kernel.meaning import Pairs
 from symtb.kernel.rules.bounds import flat, is_compact
-from symtb.kernel.rules.invariant_sets import at
+from symtb.kernel.rules.invariant_sets import at, without
 from symtb.kernel.rules.threshold import irreducible, linearised
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.system.rate import rate
@@ -32,7 +32,7 @@ def trapping(system: System, region: Boolean, ceilings: Pairs, floors: Pairs) ->
     compact = is_compact(system, region, [total for total, _ in ceilings])
     yield Goal(compact.conclusion, compact.conditions)
     start = sp.And(region, *(total > 0 for total, _ in floors))
-    yield Goal(sp.And(nonzero(system.denominators), *requirements(sp.Tuple(*system.rhs))), (start,))
+    yield Goal(sp.And(nonzero(system.denominators), defined(*system.rhs)), (start,))
     for total, floor in floors:
         yield Goal(floor > 0)
         says = f"{plain(total)} rises while it is positive and at most {plain(floor)}"
@@ -44,7 +44,7 @@ def trapping(system: System, region: Boolean, ceilings: Pairs, floors: Pairs) ->
 
 def invariant_face(system: System, start: Boolean, core: Boolean, absent: Sequence[sp.Symbol]) -> Rule:
     """States whose rates vanish with them stay zero, since solutions are unique."""
-    face = sp.And(*(sp.Eq(x, 0) for x in absent))
+    face = without(absent)
     yield Goal(meaning.trapped(start, core))
     yield _stays_zero(system, start, absent, f"{', '.join(map(str, absent))} stay zero if they start so")
     return Conclusion(meaning.trapped(start & face, core & face), "", "uniqueness", system.states)
@@ -88,7 +88,7 @@ def persistence(
     yield Goal(sp.And(*(x >= 0 for x in infected)), (start,))
     yield some_infection(system, start, infected, example)
     yield _stays_zero(system, start, infected, "no infection arises from none")
-    yield Goal(meaning.confined(sp.And(core, *(sp.Eq(x, 0) for x in infected)), at(system, point)))
+    yield Goal(meaning.confined(core & without(infected), at(system, point)))
     says = (
         "Here the disease-free state is the only compact invariant set without infection. Close to it, the "
         "infection grows when weighted by the left Perron vector of F - V, so it attracts no solution with "
@@ -104,7 +104,7 @@ def some_infection(
 ) -> Goal:
     require(not sp.Tuple(*state).has(*system.states), "the example is not one state")
     inside = (start & (sp.Add(*infected) > 0)).xreplace(dict(zip(system.states, state, strict=True)))
-    return Goal(sp.And(*requirements(sp.Tuple(*state)), inside))
+    return Goal(sp.And(defined(*state), inside))
 
 
 def endemic_attraction(

@@ -13,7 +13,7 @@ from symtb.algebra.ring import factor
 from symtb.display import plain
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.functions import defined, nonzero, requirements
 from symtb.kernel.meaning import Pairs
 from symtb.kernel.rules.limits import smooth
 from symtb.kernel.rules.threshold import irreducible, m_matrix
@@ -30,6 +30,10 @@ def at(system: System, point: Sequence[sp.Expr]) -> Boolean:
     return sp.And(*(sp.Eq(x, value) for x, value in zip(system.states, point, strict=True)))
 
 
+def without(states: Sequence[sp.Symbol]) -> Boolean:
+    return sp.And(*(sp.Eq(x, 0) for x in states))
+
+
 def _on_them(
     system: System, region: Boolean, known: Boolean, *quantities: sp.Expr
 ) -> Generator[Goal, None, tuple[Boolean, ...]]:
@@ -38,7 +42,7 @@ def _on_them(
     require(all(is_rational_in(q, system.states) for q in quantities), "a quantity may not be smooth")
     yield Goal(sp.true if known is sp.true else meaning.confined(region, known))
     where = (region, known, nonzero(system.denominators))
-    yield Goal(sp.And(*requirements(sp.Tuple(*quantities))), where)
+    yield Goal(defined(*quantities), where)
     return where
 
 
@@ -124,7 +128,7 @@ def dying(
         f"the sum of {names}, weighted by the left Perron vector of their block," if infected[1:] else names
     )
     says = f"So {function} is a Lyapunov function, and by LaSalle's principle it is zero on the limit set."
-    fact = meaning.confined(region, sp.And(known, *(sp.Eq(x, 0) for x in infected)))
+    fact = meaning.confined(region, known & without(infected))
     return Conclusion(fact, says, "a linear Lyapunov function", system.states)
 
 

@@ -10,9 +10,9 @@ from symtb.algebra.matrices import blocks, characteristic_coefficients, determin
 from symtb.algebra.ring import factor
 from symtb.kernel import meaning
 from symtb.kernel.checker import require
-from symtb.kernel.functions import nonzero, requirements
+from symtb.kernel.functions import defined, nonzero
 from symtb.kernel.meaning import Pairs
-from symtb.kernel.predicates import Stable, as_basic
+from symtb.kernel.predicates import Stable
 from symtb.kernel.steps import Conclusion, Goal, Rule
 from symtb.system.substitution import put
 from symtb.system.system import System
@@ -31,7 +31,7 @@ def next_generation(system: System, new: Pairs, transitions: Pairs) -> Rule:
     """The radius less 1 has the sign of the rightmost eigenvalue of F - V, which is that of some block."""
     F, V = sp.Matrix(new), sp.Matrix(transitions)
     require(F.is_square and not sp.Tuple(*F, *V).has(*system.states), "the matrices are not constant")
-    yield Goal(sp.And(*requirements(as_basic([new, transitions]))))
+    yield Goal(defined(new, transitions))
     yield Goal(sp.And(*(entry >= 0 for entry in F)), says="the matrix F of new infections is non-negative")
     yield Goal(sp.And(*m_matrix(V)), says="the matrix V of transitions is a non-singular M-matrix")
     whole = (new, transitions)
@@ -78,7 +78,7 @@ def linearised(
     require(is_free and not sp.Tuple(*point).has(*system.states), "the state is not free of disease")
     yield Goal(meaning.split(new, transitions))
     at_point = (sp.S(part.xreplace(state)) for part in system.denominators)
-    yield Goal(sp.And(*requirements(sp.Tuple(*point)), nonzero(at_point)))
+    yield Goal(sp.And(defined(*point), nonzero(at_point)))
     yield Goal(sp.And(*(sp.Eq(put(f, state), 0) for f in system.rhs)))
     jacobian = sp.Matrix([[put(slope(f, x), state) for x in state] for f in system.rhs])
     gaps = jacobian.extract(rows, rows) - sp.Matrix(new) + sp.Matrix(transitions)
